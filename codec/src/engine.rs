@@ -1,0 +1,192 @@
+//! The streaming engine: it cuts any buffers into steps of fixed length and hands them to a stage.
+
+use std::ops::RangeInclusive;
+
+use crate::link::Protect;
+use crate::report::Log;
+use crate::{Error, Events, LinkStatus, Mode, Settings, Totals};
+
+/// The processing of one mode.
+pub(crate) trait Stage: Send + Sync {
+    /// Frames per call of [`process`](Self::process): a block, or a part of one where a block
+    /// would take too much of the latency.
+    fn step_frames(&self) -> usize;
+
+    /// How late the output of [`process`](Self::process) is.
+    fn delay_frames(&self) -> usize;
+
+    /// Processes one step in place. The channels lie one after the other.
+    fn process(&mut self, step: &mut [f32], log: &mut Log);
+
+    fn reset(&mut self);
+
+    fn set_sensitivity(&mut self, _sensitivity: f32) {}
+
+    fn link_status(&self) -> LinkStatus {
+        LinkStatus::default()
+    }
+}
+
+/// Repairs, protects or restores a stream of audio. See the [crate's notes](crate) on real-time use.
+pub struct Engine {
+    stage: Box<dyn Stage>,
+    channels: usize,
+    length_change_frames: isize,
+    /// One step of every channel: input before `filled`, the last step's output from there on.
+    step: Vec<f32>,
+    step_frames: usize,
+    filled: usize,
+    log: Log,
+}
+
+impl Engine {
+    /// The sample rates that an engine can be built for, in Hz.
+    pub const SAMPLE_RATES: RangeInclusive<u32> = 8_000..=384_000;
+    /// The channel counts that an engine can be built for.
+    pub const CHANNELS: RangeInclusive<usize> = 1..=64;
+
+    /// Builds an engine and allocates all that it will need.
+    pub fn new(sample_rate: u32, channels: usize, settings: &Settings) -> Result<Self, Error> {
+        if !Self::SAMPLE_RATES.contains(&sample_rate) {
+            return Err(Error::SampleRate(sample_rate));
+        }
+        if !Self::CHANNELS.contains(&channels) {
+            return Err(Error::Channels(channels));
+        }
+        settings.validate()?;
+        let spread = settings.interleave.map_or(0, |n| n.delay_frames() as isize);
+        let (stage, length_change_frames): (Box<dyn Stage>, _) = match settings.mode {
+            Mode::Repair => (Box::new(Protect::new(48_000, channels, None)?), 0),
+            Mode::Protect => (
+                Box::new(Protect::new(sample_rate, channels, settings.interleave)?),
+                spread,
+            ),
+            Mode::Restore => (Box::new(Protect::new(48_000, channels, None)?), 0),
+        };
+        let step_frames = stage.step_frames();
+        Ok(Self {
+            stage,
+            channels,
+            length_change_frames,
+            step: vec![0.0; step_frames * channels],
+            step_frames,
+            filled: 0,
+            log: Log::new(),
+        })
+    }
+
+    /// Processes one slice per channel in place. The slices have the same length, which is free.
+    ///
+    /// On an error the buffer and the engine are as they were.
+    pub fn process<C: AsMut<[f32]>>(&mut self, buffer: &mut [C]) -> Result<(), Error> {
+        if buffer.len() != self.channels {
+            return Err(Error::BufferChannels {
+                expected: self.channels,
+                actual: buffer.len(),
+            });
+        }
+        let expected = buffer[0].as_mut().len();
+        let mut lengths = buffer.iter_mut().map(|channel| channel.as_mut().len());
+        if let Some(actual) = lengths.find(|&length| length != expected) {
+            return Err(Error::BufferLength { expected, actual });
+        }
+        self.exchange(expected, |channel, first, held| {
+            held.swap_with_slice(&mut buffer[channel].as_mut()[first..first + held.len()]);
+        });
+        Ok(())
+    }
+
+    /// Processes any number of interleaved frames in place.
+    ///
+    /// On an error the buffer and the engine are as they were.
+    pub fn process_interleaved(&mut self, buffer: &mut [f32]) -> Result<(), Error> {
+        self.check_whole_frames(buffer.len())?;
+        self.process_whole_frames(buffer);
+        Ok(())
+    }
+
+    /// Exactly how many frames after a sample goes in it comes out. It never changes.
+    pub fn latency_frames(&self) -> usize {
+        self.step_frames + self.stage.delay_frames()
+    }
+
+    /// How much longer the output of a whole stream is than its input: 7N frames for Protect with
+    /// an interleave of N, −7N for Restore, and otherwise 0.
+    pub fn length_change_frames(&self) -> isize {
+        self.length_change_frames
+    }
+
+    /// The channel count that the engine was built for.
+    pub fn channels(&self) -> usize {
+        self.channels
+    }
+
+    /// Changes the sensitivity without a click. A value out of range is clamped, and NaN is ignored.
+    pub fn set_sensitivity(&mut self, sensitivity: f32) {
+        if !sensitivity.is_nan() {
+            let (least, most) = Settings::SENSITIVITY.into_inner();
+            self.stage.set_sensitivity(sensitivity.clamp(least, most));
+        }
+    }
+
+    /// Forgets all audio, events and totals. The engine then behaves as a new one with its settings.
+    pub fn reset(&mut self) {
+        self.stage.reset();
+        self.step.fill(0.0);
+        self.filled = 0;
+        self.log.reset();
+    }
+
+    /// A reader of the events. When nobody reads them they are dropped and counted, never audio.
+    pub fn events(&self) -> Events {
+        self.log.events.clone()
+    }
+
+    /// What the engine has done so far.
+    pub fn totals(&self) -> Totals {
+        self.log.totals
+    }
+
+    /// What Restore knows about the link.
+    pub fn link_status(&self) -> LinkStatus {
+        self.stage.link_status()
+    }
+
+    pub(crate) fn check_whole_frames(&self, samples: usize) -> Result<(), Error> {
+        if samples.is_multiple_of(self.channels) {
+            return Ok(());
+        }
+        Err(Error::BufferLength {
+            expected: samples.div_ceil(self.channels),
+            actual: samples / self.channels,
+        })
+    }
+
+    pub(crate) fn process_whole_frames(&mut self, buffer: &mut [f32]) {
+        let channels = self.channels;
+        self.exchange(buffer.len() / channels, |channel, first, held| {
+            let frames = buffer[first * channels..].chunks_exact_mut(channels);
+            for (held, frame) in held.iter_mut().zip(frames) {
+                std::mem::swap(held, &mut frame[channel]);
+            }
+        });
+    }
+
+    /// Trades `frames` of input for output, and runs the stage whenever a step is full.
+    /// `swap(channel, first, held)` swaps `held` with the caller's samples from frame `first` on.
+    fn exchange(&mut self, frames: usize, mut swap: impl FnMut(usize, usize, &mut [f32])) {
+        let mut done = 0;
+        while done < frames {
+            let count = (frames - done).min(self.step_frames - self.filled);
+            for (channel, held) in self.step.chunks_exact_mut(self.step_frames).enumerate() {
+                swap(channel, done, &mut held[self.filled..self.filled + count]);
+            }
+            done += count;
+            self.filled += count;
+            if self.filled == self.step_frames {
+                self.stage.process(&mut self.step, &mut self.log);
+                self.filled = 0;
+            }
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! A window on the recent past of a stream.
+
+use std::ops::{Deref, DerefMut};
+
+/// The last `length` values of a stream as one slice, oldest first. Before the stream it holds
+/// zeros. A push costs a copy of the new values and, once in a while, of the window.
+pub struct History<T> {
+    storage: Vec<T>,
+    start: usize,
+    length: usize,
+}
+
+impl<T: Copy + Default> History<T> {
+    pub fn new(length: usize) -> Self {
+        Self {
+            storage: vec![T::default(); 2 * length],
+            start: 0,
+            length,
+        }
+    }
+
+    /// Moves on by `count` values, at most the length, and returns their places to be filled.
+    pub fn advance(&mut self, count: usize) -> &mut [T] {
+        if self.start + count > self.length {
+            self.storage
+                .copy_within(self.start..self.start + self.length, 0);
+            self.start = 0;
+        }
+        self.start += count;
+        &mut self.storage[self.start + self.length - count..self.start + self.length]
+    }
+
+    pub fn reset(&mut self) {
+        self.storage.fill(T::default());
+        self.start = 0;
+    }
+}
+
+impl<T> Deref for History<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.storage[self.start..self.start + self.length]
+    }
+}
+
+impl<T> DerefMut for History<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.storage[self.start..self.start + self.length]
+    }
+}

@@ -1,0 +1,125 @@
+//! Protect: subtracts from each block the inaudible correction that cancels its syndrome.
+
+use super::code::{Code, PULSE};
+use super::interleave::Weaver;
+use crate::engine::Stage;
+use crate::history::History;
+use crate::report::Log;
+use crate::{BLOCK, Error, Event, EventKind, Interleave, sample};
+
+/// Below this rate the parity band reaches under 18 kHz.
+const LOWEST_RATE: u32 = 44_100;
+
+pub struct Protect {
+    code: &'static Code,
+    channels: Vec<Channel>,
+    frames_in: u64,
+}
+
+struct Channel {
+    /// The block that is due, the newest block, and the corrections so far to the one after it.
+    blocks: History<f64>,
+    /// Stands in for invalid samples.
+    last_valid: f64,
+    weaver: Option<Weaver>,
+}
+
+impl Protect {
+    pub fn new(rate: u32, channels: usize, interleave: Option<Interleave>) -> Result<Self, Error> {
+        if rate < LOWEST_RATE {
+            return Err(Error::AudibleParity(rate));
+        }
+        let channel = |_| Channel {
+            blocks: History::new(PULSE),
+            last_valid: 0.0,
+            weaver: interleave.map(Weaver::interleaving),
+        };
+        Ok(Self {
+            code: Code::shared(),
+            channels: (0..channels).map(channel).collect(),
+            frames_in: 0,
+        })
+    }
+}
+
+impl Channel {
+    fn encode(&mut self, code: &Code, samples: &mut [f32]) {
+        let mut block = [0.0; BLOCK];
+        for (value, &sample) in block.iter_mut().zip(&*samples) {
+            if sample::is_valid(sample) {
+                self.last_valid = sample::widen(sample);
+            }
+            *value = self.last_valid;
+        }
+        let mut pulse = [0.0; PULSE];
+        code.pulse(&code.syndrome(&block), &mut pulse);
+
+        self.blocks.advance(BLOCK).fill(0.0);
+        for (sum, value) in self.blocks[BLOCK..].iter_mut().zip(block) {
+            *sum += value;
+        }
+        for (sum, correction) in self.blocks.iter_mut().zip(pulse) {
+            *sum -= correction;
+        }
+        for (sample, &value) in samples.iter_mut().zip(self.blocks.iter()) {
+            *sample = sample::narrow(value);
+        }
+    }
+}
+
+impl Stage for Protect {
+    fn step_frames(&self) -> usize {
+        BLOCK
+    }
+
+    fn delay_frames(&self) -> usize {
+        BLOCK
+    }
+
+    fn process(&mut self, step: &mut [f32], log: &mut Log) {
+        let channels = self.channels.iter_mut().zip(step.chunks_exact_mut(BLOCK));
+        for (index, (channel, samples)) in channels.enumerate() {
+            report_invalid(samples, index, self.frames_in, log);
+            channel.encode(self.code, samples);
+            if self.frames_in == 0 {
+                // The block before the stream is not part of it.
+                samples.fill(0.0);
+            }
+            if let Some(weaver) = &mut channel.weaver {
+                weaver.process(samples);
+            }
+        }
+        self.frames_in += BLOCK as u64;
+    }
+
+    fn reset(&mut self) {
+        for channel in &mut self.channels {
+            channel.blocks.reset();
+            channel.last_valid = 0.0;
+            channel.weaver.iter_mut().for_each(Weaver::reset);
+        }
+        self.frames_in = 0;
+    }
+}
+
+fn report_invalid(samples: &[f32], channel: usize, first_frame: u64, log: &mut Log) {
+    let count = samples.iter().filter(|&&x| !sample::is_valid(x)).count();
+    if count == 0 {
+        return;
+    }
+    let first = samples.iter().take_while(|&&x| sample::is_valid(x)).count();
+    let spare = samples
+        .iter()
+        .rev()
+        .take_while(|&&x| sample::is_valid(x))
+        .count();
+    let event = Event {
+        channel,
+        first_frame: first_frame + first as u64,
+        length_frames: BLOCK - first - spare,
+        kind: EventKind::Invalid,
+        size: 1.0,
+        repaired: true,
+    };
+    log.record(event, count);
+}

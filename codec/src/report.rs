@@ -1,0 +1,142 @@
+//! What the engine tells about its work: events, running totals and the state of a link.
+
+use std::sync::Arc;
+
+use crossbeam::queue::ArrayQueue;
+
+use crate::Interleave;
+
+/// Events that can wait for a reader: several seconds of dense crackle.
+const QUEUE_CAPACITY: usize = 4096;
+
+/// The explanation that fitted a piece of damage best.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EventKind {
+    /// A spike or a burst of noise, added to the music.
+    Click,
+    /// A damped oscillation added to the music: a tick or a pop.
+    Ring,
+    /// A run of zeros or of a held value.
+    Dropout,
+    /// Samples that were NaN or infinite.
+    Invalid,
+    /// Damage in a protected block, recovered and confirmed by the spare parity checks.
+    Verified,
+    /// Damage in a protected block that the parity could not settle, filled in by the music's model.
+    Concealed,
+    /// A protected block whose damage could not be located.
+    Failed,
+}
+
+impl EventKind {
+    /// The kind's name, in lower case.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Click => "click",
+            Self::Ring => "ring",
+            Self::Dropout => "dropout",
+            Self::Invalid => "invalid",
+            Self::Verified => "verified",
+            Self::Concealed => "concealed",
+            Self::Failed => "failed",
+        }
+    }
+}
+
+/// One piece of damage in one channel. The samples that Repair and Restore change all lie in events.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Event {
+    /// The channel, from 0.
+    pub channel: usize,
+    /// The first frame, counted in the output without its latency, since the last reset.
+    pub first_frame: u64,
+    /// Frames from the first damaged sample to the last.
+    pub length_frames: usize,
+    /// What the damage was.
+    pub kind: EventKind,
+    /// The peak of the damage, where full scale is 1.
+    pub size: f32,
+    /// False if no fill could be trusted, so that the audio was left as it came.
+    pub repaired: bool,
+}
+
+/// Counts over all channels, since the engine was built or reset.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Totals {
+    /// Events that were repaired.
+    pub events_repaired: u64,
+    /// Events that were found and left alone.
+    pub events_not_repaired: u64,
+    /// Samples that repairs replaced.
+    pub samples_repaired: u64,
+    /// Events that are counted here but did not fit into the [`Events`] queue.
+    pub events_dropped: u64,
+    /// Restore: blocks that met their parity checks as they came.
+    pub blocks_intact: u64,
+    /// Restore: blocks that were [`EventKind::Verified`].
+    pub blocks_verified: u64,
+    /// Restore: blocks that were [`EventKind::Concealed`].
+    pub blocks_concealed: u64,
+    /// Restore: blocks that [`EventKind::Failed`].
+    pub blocks_failed: u64,
+}
+
+/// What Restore has learnt about its input. The other modes report the default.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct LinkStatus {
+    /// Whether the block grid of a protected stream is known at present, in any channel.
+    pub locked: bool,
+    /// The RMS level of the link's noise in dB relative to full scale, as last measured.
+    pub noise_floor_dbfs: Option<f32>,
+    /// The interleave that the stream turned out to have, if that is not the one in the settings.
+    /// `Some(None)` is a protected stream that is not interleaved.
+    pub other_interleave: Option<Option<Interleave>>,
+}
+
+/// The reading end of an engine's bounded event queue. Any thread can hold one.
+#[derive(Clone, Debug)]
+pub struct Events(Arc<ArrayQueue<Event>>);
+
+impl Events {
+    /// Takes the oldest waiting event. It never blocks or allocates.
+    pub fn pop(&self) -> Option<Event> {
+        self.0.pop()
+    }
+}
+
+/// The writing end: every stage of the engine reports here.
+pub(crate) struct Log {
+    pub events: Events,
+    pub totals: Totals,
+}
+
+impl Log {
+    pub fn new() -> Self {
+        Self {
+            events: Events(Arc::new(ArrayQueue::new(QUEUE_CAPACITY))),
+            totals: Totals::default(),
+        }
+    }
+
+    /// Counts and queues an event that replaced `samples_repaired` samples.
+    pub fn record(&mut self, event: Event, samples_repaired: usize) {
+        if event.repaired {
+            self.totals.events_repaired += 1;
+        } else {
+            self.totals.events_not_repaired += 1;
+        }
+        self.totals.samples_repaired += samples_repaired as u64;
+        if self.events.0.push(event).is_err() {
+            self.totals.events_dropped += 1;
+        }
+    }
+
+    pub fn reset(&mut self) {
+        while self.events.pop().is_some() {}
+        self.totals = Totals::default();
+    }
+}
