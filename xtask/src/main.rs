@@ -1,0 +1,68 @@
+//! `cargo xtask`: the jobs of a checkout, each with its own set-up.
+
+mod run;
+mod setup;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use anyhow::{Result, bail, ensure};
+
+use run::{cargo, run};
+use setup::needs;
+
+const USAGE: &str = "\
+Usage: cargo xtask TASK
+
+  demo [ARGS]       Run `clickmend demo ARGS`, built in release
+  test [ARGS]       Run every test and doctest; ARGS go to `cargo test`
+  bundle [--debug]  Write Clickmend.clap and Clickmend.vst3 to target/bundled
+  setup             Install missing system packages, as the other tasks do first";
+
+fn main() -> ExitCode {
+    let args: Vec<OsString> = std::env::args_os().skip(1).collect();
+    let Some((task, args)) = args.split_first() else {
+        eprintln!("{USAGE}");
+        return ExitCode::FAILURE;
+    };
+    match run_task(&task.to_string_lossy(), args) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("xtask: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run_task(task: &str, args: &[OsString]) -> Result<()> {
+    match task {
+        "demo" => {
+            setup::ensure(needs::WORKSPACE)?;
+            run(cargo("run --release --package clickmend -- demo").args(args))
+        }
+        "test" => {
+            setup::ensure(needs::WORKSPACE)?;
+            run(cargo("test --workspace").args(args))
+        }
+        "bundle" => {
+            let profile = match args {
+                [] => Some("--release"),
+                [flag] if flag == "--debug" => None,
+                _ => bail!("the only option of `bundle` is --debug"),
+            };
+            setup::ensure(needs::PLUGIN)?;
+            run(cargo("run --package xtask --features bundler --bin bundler --").args(profile))
+        }
+        "setup" => {
+            ensure!(args.is_empty(), "`setup` takes no arguments");
+            setup::ensure(needs::WORKSPACE)?;
+            println!("This machine has all that Clickmend needs.");
+            Ok(())
+        }
+        "help" | "--help" | "-h" => {
+            println!("{USAGE}");
+            Ok(())
+        }
+        _ => bail!("there is no task `{task}`\n\n{USAGE}"),
+    }
+}

@@ -1,0 +1,74 @@
+//! Finds the system packages that a task lacks, and installs them.
+
+pub mod needs;
+mod plan;
+
+use std::env;
+use std::io::{IsTerminal, stdin};
+use std::process::Command;
+
+use anyhow::{Result, ensure};
+
+use crate::run::{output, run};
+use needs::{Need, Probe};
+use plan::{Machine, Manager, means_ci, means_yes, names, plan};
+
+/// Returns once every need is met. On macOS and Windows, what Rust itself needs is enough.
+pub fn ensure(needs: &[Need]) -> Result<()> {
+    if !cfg!(target_os = "linux") {
+        return Ok(());
+    }
+    let lacking = missing(needs);
+    if lacking.is_empty() {
+        return Ok(());
+    }
+    eprintln!("This machine lacks {}.", names(&lacking));
+    let plan = plan(&lacking, this_machine())?;
+    if plan.ask_first {
+        eprint!("Run `{}`? [y/N] ", plan.install);
+        let mut answer = String::new();
+        stdin().read_line(&mut answer)?;
+        ensure!(means_yes(&answer), "nothing was installed");
+    }
+    // One dead third-party source fails a refresh, and need not stop the installation.
+    if let Some(Err(error)) = plan.refresh.as_deref().map(run_line) {
+        eprintln!("{error:#}; going on with the package lists at hand");
+    }
+    run_line(&plan.install)?;
+
+    let lacking = missing(needs);
+    ensure!(
+        lacking.is_empty(),
+        "the installation succeeded, but did not bring {}: check PATH and PKG_CONFIG_PATH",
+        names(&lacking)
+    );
+    Ok(())
+}
+
+fn missing(needs: &[Need]) -> Vec<Need> {
+    let is_missing = |need: &Need| match need.probe {
+        Probe::Program(name) => !on_path(name),
+        Probe::Library(name) => output("pkg-config", &["--exists", name]).is_none(),
+    };
+    needs.iter().copied().filter(is_missing).collect()
+}
+
+fn this_machine() -> Machine {
+    Machine {
+        manager: Manager::ALL.into_iter().find(|m| on_path(m.program())),
+        is_root: output("id", &["-u"]).is_some_and(|id| id == "0"),
+        has_sudo: on_path("sudo"),
+        is_ci: env::var("CI").is_ok_and(|value| means_ci(&value)),
+        has_terminal: stdin().is_terminal(),
+    }
+}
+
+fn on_path(program: &str) -> bool {
+    let path = env::var_os("PATH").unwrap_or_default();
+    env::split_paths(&path).any(|folder| folder.join(program).is_file())
+}
+
+fn run_line(line: &str) -> Result<()> {
+    let (program, args) = line.split_once(' ').unwrap_or((line, ""));
+    run(Command::new(program).args(args.split_whitespace()))
+}
