@@ -29,6 +29,8 @@ mod render;
 mod report;
 mod sample;
 mod settings;
+#[cfg(feature = "signals")]
+pub mod signals;
 
 pub use engine::Engine;
 pub use error::Error;
