@@ -1,0 +1,5 @@
+//! The `clickmend` executable.
+
+fn main() -> std::process::ExitCode {
+    clickmend::run()
+}

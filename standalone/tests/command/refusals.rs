@@ -1,0 +1,114 @@
+//! Bad input gets one line, and no file is lost or left half written.
+
+use clickmend_codec::signals::music;
+
+use crate::sandbox::{Sandbox, Wav, tune};
+
+fn with_input() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.put_s16("in.wav", &tune(0.3));
+    sandbox
+}
+
+#[test]
+fn a_file_that_cannot_be_read_is_named_with_the_cause() {
+    let sandbox = with_input();
+    let good = sandbox.bytes("in.wav");
+    let patched =
+        |at: usize, bytes: &[u8]| [&good[..at], bytes, &good[at + bytes.len()..]].concat();
+    let crowd = Wav {
+        channels: 65,
+        ..Wav::stereo(false, 8)
+    };
+    for (bytes, cause) in [
+        (vec![], "empty"),
+        (b"Side A, second take".to_vec(), "not a WAV or FLAC file"),
+        (good[..30].to_vec(), "ends before its audio begins"),
+        (b"fLaC and no more".to_vec(), "FLAC header is damaged"),
+        (Wav::stereo(false, 16).file(&[]), "holds no audio"),
+        (patched(20, &[0x55, 0]), "encoding 0x0055 is not supported"),
+        (patched(22, &[0, 0]), "no channels"),
+        (patched(24, &[100, 0]), "the sample rate is 100 Hz"),
+        (crowd.file(&[0; 65]), "65 channels"),
+    ] {
+        sandbox.put("bad.wav", bytes);
+        sandbox.refuse("repair bad.wav -o out.wav", &["bad.wav: ", cause]);
+    }
+    sandbox.refuse("repair missing.wav -o out.wav", &["missing.wav: "]);
+}
+
+#[test]
+fn damage_half_way_through_a_flac_file_leaves_the_old_output() {
+    let sandbox = with_input();
+    sandbox.run("repair in.wav -o in.flac");
+    let mut bytes = sandbox.bytes("in.flac");
+    let middle = bytes.len() * 2 / 3;
+    bytes[middle] ^= 0x10;
+    sandbox.put("in.flac", bytes);
+    sandbox.put("out.wav", "an earlier result");
+    sandbox.refuse("repair in.flac -o out.wav --force", &["in.flac", "damaged"]);
+}
+
+#[test]
+fn an_output_that_cannot_be_written_is_named_with_the_cause() {
+    let sandbox = with_input();
+    sandbox.put_f32("float.wav", &tune(0.1));
+    std::fs::create_dir(sandbox.path("folder.wav")).unwrap();
+    for (input, output, cause) in [
+        ("in.wav", "out.mp3", ".wav or .flac"),
+        ("in.wav", "nowhere/out.wav", "folder does not exist"),
+        ("in.wav", "folder.wav", "not an ordinary file"),
+        ("float.wav", "out.flac", "--format s24"),
+    ] {
+        sandbox.refuse(&format!("repair {input} -o {output}"), &[output, cause]);
+    }
+}
+
+#[test]
+fn an_existing_file_is_replaced_only_with_force() {
+    let sandbox = with_input();
+    sandbox.put("out.wav", "precious");
+    sandbox.refuse("protect in.wav -o out.wav", &["out.wav", "--force"]);
+    sandbox.run("protect in.wav -o out.wav --force");
+    assert_eq!(sandbox.clip("out.wav").frames(), tune(0.3).frames());
+}
+
+#[test]
+fn the_input_is_never_written_over_even_through_a_link() {
+    let sandbox = with_input();
+    let mut names = vec!["in.wav", "./in.wav", "hard.wav"];
+    std::fs::hard_link(sandbox.path("in.wav"), sandbox.path("hard.wav")).unwrap();
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink("in.wav", sandbox.path("soft.wav")).unwrap();
+        names.push("soft.wav");
+    }
+    for name in names {
+        for (input, output) in [("in.wav", name), (name, "in.wav")] {
+            let line = format!("repair {input} -o {output} --force");
+            sandbox.refuse(&line, &[output, "the input file"]);
+        }
+    }
+}
+
+#[test]
+fn protect_refuses_a_rate_at_which_its_parity_is_audible() {
+    let sandbox = Sandbox::new();
+    sandbox.put_s16("in.wav", &music(32_000, 0.1, 1));
+    sandbox.refuse("protect in.wav -o out.wav", &["in.wav", "audible"]);
+}
+
+#[test]
+fn a_name_is_shown_as_it_is_and_cannot_break_the_line() {
+    let sandbox = Sandbox::new();
+    sandbox.refuse("repair Café'盤\n1.wav -o out.wav", &[r"Café'盤\n1.wav"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn the_output_has_the_permissions_of_any_new_file() {
+    let sandbox = with_input();
+    sandbox.run("protect in.wav -o out.wav");
+    let permissions = |name| sandbox.path(name).metadata().unwrap().permissions();
+    assert_eq!(permissions("out.wav"), permissions("in.wav"));
+}
