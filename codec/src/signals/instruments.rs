@@ -171,7 +171,7 @@ impl Player {
             vibrato: 0.004,
             jitter: 0.0005,
             darkening: 0.5,
-            breath: 0.004,
+            breath: 0.001,
         };
         self.sustained(pitch, seconds, &phrasing, |hertz| hertz.powf(-2.5).into())
     }
@@ -183,11 +183,11 @@ impl Player {
             vibrato: 0.012,
             jitter: 0.006,
             darkening: 0.1,
-            breath: 0.002,
+            breath: 0.001,
         };
         let [first, second, third] = VOWELS[self.rng.usize(..VOWELS.len())];
         let mut note = self.sustained(pitch, seconds, &phrasing, |hertz| {
-            let formants = [first, second, third, 3400.0, 4500.0];
+            let formants = [first, second, third, 3400.0, 4400.0, 5500.0, 6500.0, 7500.0];
             let tract = formants.map(|formant| resonance(hertz, formant, 60.0 + formant / 30.0));
             tract.iter().product::<Complex64>() / Complex64::new(200.0, hertz)
         });
@@ -265,13 +265,25 @@ impl Player {
     /// Adds a burst of noise, which starts at an RMS of about `level`, to the start of a note.
     fn add_noise(&mut self, note: &mut [f64], level: f64, band_hertz: [f64; 2], decay: f64) {
         let [low, high] = band_hertz.map(|edge| 1.0 - (-TAU * edge / self.rate).exp());
-        let scale = level * ((2.0 - high) / high).sqrt();
-        let (mut under_high, mut under_low) = (0.0, 0.0);
-        for (sample, t) in note.iter_mut().zip(self.times(10.0 * decay)) {
-            under_high += high * (self.rng.noise() - under_high);
-            let band = under_high - under_low;
+        // A steep upper edge, so that a dull thump does not start with a click.
+        let (mut under_high, mut under_low) = ([0.0; 3], 0.0);
+        let times = self.times(10.0 * decay);
+        let filtered = |t: f64| {
+            let smooth = under_high
+                .iter_mut()
+                .fold(self.rng.noise(), |input, state| {
+                    *state += high * (input - *state);
+                    *state
+                });
+            let band = smooth - under_low;
             under_low += low * band;
-            *sample += scale * band * (-t / decay).exp();
+            band * (-t / decay).exp()
+        };
+        let burst: Vec<f64> = times.map(filtered).collect();
+        let energy: f64 = burst.iter().map(|x| x * x).sum();
+        let scale = level * (0.5 * decay * self.rate / energy).sqrt();
+        for (sample, noise) in note.iter_mut().zip(burst) {
+            *sample += scale * noise;
         }
     }
 }

@@ -22,22 +22,17 @@ const PENTATONIC: [f64; 6] = [0.0, 2.0, 4.0, 7.0, 9.0, 12.0];
 /// A flute over broken piano chords, in stereo, peaking at −12 dBFS. The seed varies the touch.
 pub fn music(sample_rate: u32, seconds: f64, seed: u64) -> Clip {
     const BEAT: f64 = 0.3;
-    perform(
-        sample_rate,
-        seconds,
-        seed,
-        BEAT,
-        |player, room, beat, at| {
-            let step = beat % 4;
-            let note = player.piano(CHORDS[beat / 4 % 4][step], (4.4 - step as f64) * BEAT);
-            let touch = player.rng.uniform(0.75, 1.0);
-            room.play(&note, at, touch, -0.6 + 0.2 * step as f64);
-            if beat % 2 == 0 {
-                let note = player.flute(MELODY[beat / 2 % 8], 2.05 * BEAT);
-                room.play(&note, at, 0.45, 0.4);
-            }
-        },
-    )
+    let on_beat = |player: &mut Player, room: &mut Room, beat: usize, at: f64| {
+        let step = beat % 4;
+        let note = player.piano(CHORDS[beat / 4 % 4][step], (4.4 - step as f64) * BEAT);
+        let touch = player.rng.uniform(0.75, 1.0);
+        room.play(&note, at, touch, -0.6 + 0.2 * step as f64);
+        if beat % 2 == 0 {
+            let note = player.flute(MELODY[beat / 2 % 8], 2.05 * BEAT);
+            room.play(&note, at, 0.45, 0.4);
+        }
+    };
+    perform(sample_rate, seconds, seed, BEAT, on_beat)
 }
 
 /// Clean music that looks like clicks, and that a de-clicker must leave alone.
@@ -92,41 +87,36 @@ impl Trap {
     /// A stereo solo that peaks at −12 dBFS. The seed chooses the notes.
     pub fn play(self, sample_rate: u32, seconds: f64, seed: u64) -> Clip {
         const BEAT: f64 = 0.25;
-        perform(
-            sample_rate,
-            seconds,
-            seed,
-            BEAT,
-            |player, room, beat, at| {
-                let step = PENTATONIC[player.rng.usize(..PENTATONIC.len())];
-                let (touch, pan) = (player.rng.uniform(0.6, 1.0), step / 20.0 - 0.3);
-                let note = match self {
-                    Self::Brass => player.brass(58.0 + step, 0.95 * BEAT),
-                    Self::Harpsichord => player.harpsichord(55.0 + step, 2.0 * BEAT),
-                    Self::Glockenspiel => player.glockenspiel(79.0 + step, 6.0 * BEAT),
-                    Self::Piano => player.piano(57.0 + step, 3.0 * BEAT),
-                    Self::SawBass => player.saw(33.0 + step, 0.9 * BEAT),
-                    Self::Voice => player.syllable(45.0 + step, 0.9 * BEAT),
-                    Self::Castanets => {
-                        if beat % 2 == 1 {
-                            for finger in [0.4, 0.6, 0.8] {
-                                room.play(&player.castanet(), at + finger * BEAT, 0.5 * touch, 0.3);
-                            }
-                        }
-                        player.castanet()
-                    }
-                    Self::Drums => {
-                        room.play(&player.hi_hat(), at, 0.35 * touch, 0.5);
-                        match beat % 4 {
-                            0 => player.kick(),
-                            2 => player.snare(),
-                            _ => return,
+        let on_beat = |player: &mut Player, room: &mut Room, beat: usize, at: f64| {
+            let step = PENTATONIC[player.rng.usize(..PENTATONIC.len())];
+            let (touch, pan) = (player.rng.uniform(0.6, 1.0), step / 20.0 - 0.3);
+            let note = match self {
+                Self::Brass => player.brass(58.0 + step, 0.95 * BEAT),
+                Self::Harpsichord => player.harpsichord(55.0 + step, 2.0 * BEAT),
+                Self::Glockenspiel => player.glockenspiel(79.0 + step, 6.0 * BEAT),
+                Self::Piano => player.piano(57.0 + step, 3.0 * BEAT),
+                Self::SawBass => player.saw(33.0 + step, 0.9 * BEAT),
+                Self::Voice => player.syllable(45.0 + step, 0.9 * BEAT),
+                Self::Castanets => {
+                    if beat % 2 == 1 {
+                        for finger in [0.4, 0.6, 0.8] {
+                            room.play(&player.castanet(), at + finger * BEAT, 0.5 * touch, 0.3);
                         }
                     }
-                };
-                room.play(&note, at, touch, pan);
-            },
-        )
+                    player.castanet()
+                }
+                Self::Drums => {
+                    room.play(&player.hi_hat(), at, 0.35 * touch, 0.5);
+                    match beat % 4 {
+                        0 => player.kick(),
+                        2 => player.snare(),
+                        _ => return,
+                    }
+                }
+            };
+            room.play(&note, at, touch, pan);
+        };
+        perform(sample_rate, seconds, seed, BEAT, on_beat)
     }
 }
 
