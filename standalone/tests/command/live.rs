@@ -1,9 +1,9 @@
 //! `clickmend live` on ALSA devices that the test defines, never on a real one.
 
 use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
-use crate::sandbox::Sandbox;
+use crate::sandbox::{Sandbox, press_ctrl_c};
 
 fn with_null_device() -> Sandbox {
     let sandbox = Sandbox::new();
@@ -33,11 +33,7 @@ fn ctrl_c_ends_a_session_cleanly() {
     let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
     let greeting = lines.next();
-    let interrupt = format!("kill -INT {}", child.id());
-    Command::new("sh")
-        .args(["-c", &interrupt])
-        .status()
-        .unwrap();
+    press_ctrl_c(&child);
 
     assert!(child.wait().unwrap().success());
     assert!(greeting.unwrap().unwrap().contains("Ctrl-C stops"));

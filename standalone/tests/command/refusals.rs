@@ -112,3 +112,27 @@ fn the_output_has_the_permissions_of_any_new_file() {
     let permissions = |name| sandbox.path(name).metadata().unwrap().permissions();
     assert_eq!(permissions("out.wav"), permissions("in.wav"));
 }
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_half_way_leaves_no_file() {
+    use std::io::Write;
+    use std::process::Stdio;
+
+    let sandbox = Sandbox::new();
+    let mut command = sandbox.command("protect /dev/stdin -o out.wav");
+    let piped = command.stdin(Stdio::piped()).stderr(Stdio::null());
+    let mut child = piped.spawn().unwrap();
+    let mut pipe = child.stdin.take().unwrap();
+    // More than a pipe holds, so the command is at work once this is written.
+    let silence = vec![0; 1 << 21];
+    pipe.write_all(&Wav::stereo(false, 16).file(&[])).unwrap();
+    pipe.write_all(&silence).unwrap();
+    assert_eq!(sandbox.contents().len(), 1);
+
+    crate::sandbox::press_ctrl_c(&child);
+    let stopped_reading = (0..50).any(|_| pipe.write_all(&silence).is_err());
+    drop(pipe);
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert!(stopped_reading && sandbox.contents().is_empty());
+}

@@ -22,6 +22,12 @@ pub fn number_after(label: &str, message: &str) -> f64 {
     number.parse().expect(message)
 }
 
+#[cfg(unix)]
+pub fn press_ctrl_c(child: &std::process::Child) {
+    let line = format!("kill -INT {}", child.id());
+    Command::new("sh").args(["-c", &line]).status().unwrap();
+}
+
 /// The layout of an extensible WAV file.
 #[derive(Clone, Copy, Debug)]
 pub struct Wav {
@@ -149,7 +155,7 @@ impl Sandbox {
         message
     }
 
-    fn contents(&self) -> BTreeMap<OsString, Option<Vec<u8>>> {
+    pub fn contents(&self) -> BTreeMap<OsString, Option<Vec<u8>>> {
         let entries = std::fs::read_dir(&self.0).unwrap().map(Result::unwrap);
         entries
             .map(|entry| (entry.file_name(), std::fs::read(entry.path()).ok()))
