@@ -32,6 +32,17 @@ fn a_change_of_mode_announces_its_latency_with_one_restart() {
 }
 
 #[test]
+fn a_change_to_a_refused_mode_announces_that_the_latency_is_gone() {
+    let clip = clicky(32_000);
+    let mut host = Host::start(&clip, &[]);
+    host.take_latency_changes();
+    host.set("Mode", "Protect");
+    assert_eq!(settle(&mut host, &clip), 1);
+    assert_eq!((host.take_latency_changes(), host.latency_frames()), (1, 0));
+    assert_identical(&host.play(&clip), &clip.samples);
+}
+
+#[test]
 fn a_change_of_mode_makes_no_click_and_needs_no_restart_to_take_effect() {
     // With one period a block, the tone is a codeword already and gets no parity.
     let tone = |n| 0.5 * (TAU * (n % BLOCK) as f32 / BLOCK as f32).cos();
