@@ -72,7 +72,9 @@ pub fn encoder(file: File, spec: Spec) -> Result<Box<dyn Encoder>> {
         "FLAC holds at most {MOST_CHANNELS} channels, not {}: write a .wav file",
         spec.channels
     );
-    let mut options = Options::default();
+    // flac-codec 1.3 can split a last block of a few frames into partitions that are shorter than
+    // its predictor, and the file then does not decode. One partition costs a little compression.
+    let mut options = Options::default().max_partition_order(0)?;
     if let Some(mask) = spec.channel_mask {
         options = options.tag(CHANNEL_MASK, ChannelMask::from(mask));
     }
@@ -126,5 +128,35 @@ impl Seek for Flushed {
     fn seek(&mut self, to: SeekFrom) -> std::io::Result<u64> {
         self.rewound |= matches!(to, SeekFrom::Start(_));
         self.file.seek(to)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_last_block_of_a_few_frames_decodes_to_its_samples() {
+        let spec = Spec {
+            sample_rate: 44_100,
+            channels: 1,
+            channel_mask: None,
+            format: SampleFormat::Integer(16),
+        };
+        let mut rng = fastrand::Rng::with_seed(1);
+        for frames in (1..=16).cycle().take(400) {
+            let (slope, curve) = (rng.i32(-900..900), rng.i32(-20..20));
+            let parabola = |n| Grid::new(16).sample((slope + curve * n) * n + rng.i32(0..3));
+            let samples: Vec<f64> = (0..frames).map(parabola).collect();
+            let mut file = tempfile::tempfile().unwrap();
+            let mut writer = encoder(file.try_clone().unwrap(), spec).unwrap();
+            writer.write(&samples).unwrap();
+            writer.finish().unwrap();
+
+            file.rewind().unwrap();
+            let mut decoded = Vec::new();
+            decoder(file).unwrap().1.read(&mut decoded).unwrap();
+            assert_eq!(decoded, samples);
+        }
     }
 }
