@@ -27,7 +27,7 @@ pub fn music(sample_rate: u32, seconds: f64, seed: u64) -> Clip {
         let note = player.piano(CHORDS[beat / 4 % 4][step], (4.4 - step as f64) * BEAT);
         let touch = player.rng.uniform(0.75, 1.0);
         room.play(&note, at, touch, -0.6 + 0.2 * step as f64);
-        if beat % 2 == 0 {
+        if beat.is_multiple_of(2) {
             let note = player.flute(MELODY[beat / 2 % 8], 2.05 * BEAT);
             room.play(&note, at, 0.45, 0.4);
         }
