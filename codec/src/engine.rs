@@ -2,7 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use crate::link::Protect;
+use crate::link::{Protect, Restore};
+use crate::repair::{Repair, Spans};
 use crate::report::Log;
 use crate::{Error, Events, LinkStatus, Mode, Settings, Totals};
 
@@ -55,13 +56,14 @@ impl Engine {
         }
         settings.validate()?;
         let spread = settings.interleave.map_or(0, |n| n.delay_frames() as isize);
+        let spans = Spans::new(sample_rate, settings);
         let (stage, length_change_frames): (Box<dyn Stage>, _) = match settings.mode {
-            Mode::Repair => (Box::new(Protect::new(48_000, channels, None)?), 0),
+            Mode::Repair => (Box::new(Repair::new(spans, channels, settings, 0)), 0),
             Mode::Protect => (
                 Box::new(Protect::new(sample_rate, channels, settings.interleave)?),
                 spread,
             ),
-            Mode::Restore => (Box::new(Protect::new(48_000, channels, None)?), 0),
+            Mode::Restore => (Box::new(Restore::new(spans, channels, settings)), -spread),
         };
         let step_frames = stage.step_frames();
         Ok(Self {

@@ -25,16 +25,22 @@ mod error;
 mod history;
 mod link;
 mod math;
+mod model;
 mod render;
+mod repair;
 mod report;
 mod sample;
 mod settings;
 #[cfg(feature = "signals")]
 pub mod signals;
+mod track;
 
 pub use engine::Engine;
 pub use error::Error;
 pub use render::Renderer;
+#[cfg(feature = "training")]
+#[doc(hidden)]
+pub use repair::judge::training;
 pub use report::{Event, EventKind, Events, LinkStatus, Totals};
 pub use settings::{Interleave, Latency, Mode, Preset, Settings};
 

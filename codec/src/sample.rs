@@ -25,3 +25,10 @@ pub fn widen(sample: f32) -> f64 {
 pub fn narrow(value: f64) -> f32 {
     widen(value as f32) as f32
 }
+
+pub fn all_valid(samples: &[f32]) -> bool {
+    // Without an early exit this compiles to vector code.
+    samples
+        .iter()
+        .fold(true, |all, &sample| all & is_valid(sample))
+}

@@ -17,6 +17,7 @@ Usage: cargo xtask TASK
   demo [ARGS]       Run `clickmend demo ARGS`, built in release
   test [ARGS]       Run every test and doctest; ARGS go to `cargo test`
   bundle [--debug]  Write Clickmend.clap and Clickmend.vst3 to target/bundled
+  fit-judge [ARGS]  Fit the network that tells clicks from music; see --help
   setup             Install missing system packages, as the other tasks do first";
 
 fn main() -> ExitCode {
@@ -52,6 +53,10 @@ fn run_task(task: &str, args: &[OsString]) -> Result<()> {
             };
             setup::ensure(needs::PLUGIN)?;
             run(cargo("run --package xtask --features bundler --bin bundler --").args(profile))
+        }
+        "fit-judge" => {
+            setup::ensure(needs::JUDGE)?;
+            run(cargo("run --release --package clickmend-judge --").args(args))
         }
         "setup" => {
             ensure!(args.is_empty(), "`setup` takes no arguments");

@@ -23,6 +23,7 @@ pub type Syndrome = [f64; CHECKS.next_multiple_of(4)];
 pub struct Code {
     /// The columns of H, whose rows are orthonormal.
     columns: [Syndrome; BLOCK],
+    rows: [[f64; BLOCK]; CHECKS],
     /// The columns of G.
     pulses: Vec<[f64; PULSE]>,
 }
@@ -46,8 +47,19 @@ impl Code {
         });
         Self {
             columns,
+            rows: std::array::from_fn(|check| std::array::from_fn(|at| check_entry(check, at))),
             pulses: least_audible_pulses(),
         }
+    }
+
+    /// The syndrome of a unit error at one sample.
+    pub fn column(&self, at: usize) -> &Syndrome {
+        &self.columns[at]
+    }
+
+    /// H, row after row.
+    pub fn rows(&self) -> &[f64] {
+        self.rows.as_flattened()
     }
 
     /// H·x for a block x.

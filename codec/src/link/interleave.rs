@@ -1,43 +1,80 @@
 //! The convolutional interleaver: sample t of the coded stream is sent at t + (t mod 8)·N.
+//!
+//! Both directions only move samples, and never change them.
 
-use crate::Interleave;
+use crate::{BLOCK, Interleave};
 
-/// The number of different delays.
+/// The number of different delays. Lane r holds the samples with t mod 8 = r.
 pub const LANES: usize = 8;
 
-/// One channel's interleaver or its inverse. It moves samples and never changes them.
-pub struct Weaver {
+/// Which delay each position of a stream gets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Weave {
+    /// N, or 0 for a stream that is not interleaved.
+    pub span: usize,
+    /// The lane of the first sample, which is 0 unless the stream was joined late or has slipped.
+    pub first_lane: usize,
+}
+
+impl Weave {
+    pub fn new(interleave: Option<Interleave>) -> Self {
+        Self {
+            span: interleave.map_or(0, Interleave::frames),
+            first_lane: 0,
+        }
+    }
+
+    /// The delay from end to end.
+    pub fn delay(self) -> usize {
+        (LANES - 1) * self.span
+    }
+
+    fn lane(self, position: usize) -> usize {
+        position.wrapping_add(self.first_lane) % LANES
+    }
+}
+
+/// One channel's recent samples, to be read back in another order.
+pub struct Loom {
     ring: Vec<f32>,
-    delays: [usize; LANES],
+    /// Samples pushed, modulo the ring's length.
     position: usize,
 }
 
-impl Weaver {
-    pub fn interleaving(span: Interleave) -> Self {
-        Self::new(span, |lane| lane)
-    }
-
-    /// Undoes [`interleaving`](Self::interleaving), 7N samples later. `first_lane` is the lane of
-    /// the first sample, which is 0 unless the stream was joined late.
-    pub fn deinterleaving(span: Interleave, first_lane: usize) -> Self {
-        Self::new(span, |lane| LANES - 1 - (lane + first_lane) % LANES)
-    }
-
-    fn new(span: Interleave, spans_of_delay: impl Fn(usize) -> usize) -> Self {
+impl Loom {
+    /// Holds enough to read up to three blocks with any weave of up to this span.
+    pub fn new(span: usize) -> Self {
+        let length = ((LANES - 1) * span + 3 * BLOCK).next_power_of_two();
         Self {
-            ring: vec![0.0; LANES * span.frames()],
-            delays: std::array::from_fn(|lane| spans_of_delay(lane) * span.frames()),
+            ring: vec![0.0; length],
             position: 0,
         }
     }
 
-    pub fn process(&mut self, samples: &mut [f32]) {
-        let mask = self.ring.len() - 1;
-        for sample in samples {
-            self.ring[self.position] = *sample;
-            let delay = self.delays[self.position % LANES];
-            *sample = self.ring[self.position.wrapping_sub(delay) & mask];
-            self.position = (self.position + 1) & mask;
+    /// Takes a step. Steps divide the block, so none wraps around the ring.
+    pub fn push(&mut self, samples: &[f32]) {
+        self.ring[self.position..][..samples.len()].copy_from_slice(samples);
+        self.position = (self.position + samples.len()) % self.ring.len();
+    }
+
+    /// The newest samples of the interleaved stream, if the coded one was pushed.
+    pub fn interleave(&self, weave: Weave, out: &mut [f32]) {
+        self.read(|position| weave.lane(position) * weave.span, out);
+    }
+
+    /// The newest samples of the coded stream, 7N late, if the interleaved one was pushed.
+    pub fn deinterleave(&self, weave: Weave, out: &mut [f32]) {
+        self.read(
+            |position| (LANES - 1 - weave.lane(position)) * weave.span,
+            out,
+        );
+    }
+
+    fn read(&self, delay: impl Fn(usize) -> usize, out: &mut [f32]) {
+        let first = self.position.wrapping_sub(out.len());
+        for (offset, sample) in out.iter_mut().enumerate() {
+            let position = first.wrapping_add(offset);
+            *sample = self.ring[position.wrapping_sub(delay(position)) & (self.ring.len() - 1)];
         }
     }
 

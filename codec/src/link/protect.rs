@@ -1,7 +1,7 @@
 //! Protect: subtracts from each block the inaudible correction that cancels its syndrome.
 
 use super::code::{Code, PULSE};
-use super::interleave::Weaver;
+use super::interleave::{Loom, Weave};
 use crate::engine::Stage;
 use crate::history::History;
 use crate::report::Log;
@@ -13,6 +13,7 @@ const LOWEST_RATE: u32 = 44_100;
 pub struct Protect {
     code: &'static Code,
     channels: Vec<Channel>,
+    weave: Weave,
     frames_in: u64,
 }
 
@@ -21,7 +22,7 @@ struct Channel {
     blocks: History<f64>,
     /// Stands in for invalid samples.
     last_valid: f64,
-    weaver: Option<Weaver>,
+    loom: Loom,
 }
 
 impl Protect {
@@ -29,14 +30,16 @@ impl Protect {
         if rate < LOWEST_RATE {
             return Err(Error::AudibleParity(rate));
         }
+        let weave = Weave::new(interleave);
         let channel = |_| Channel {
             blocks: History::new(PULSE),
             last_valid: 0.0,
-            weaver: interleave.map(Weaver::interleaving),
+            loom: Loom::new(weave.span),
         };
         Ok(Self {
             code: Code::shared(),
             channels: (0..channels).map(channel).collect(),
+            weave,
             frames_in: 0,
         })
     }
@@ -85,8 +88,9 @@ impl Stage for Protect {
                 // The block before the stream is not part of it.
                 samples.fill(0.0);
             }
-            if let Some(weaver) = &mut channel.weaver {
-                weaver.process(samples);
+            if self.weave.span > 0 {
+                channel.loom.push(samples);
+                channel.loom.interleave(self.weave, samples);
             }
         }
         self.frames_in += BLOCK as u64;
@@ -96,7 +100,7 @@ impl Stage for Protect {
         for channel in &mut self.channels {
             channel.blocks.reset();
             channel.last_valid = 0.0;
-            channel.weaver.iter_mut().for_each(Weaver::reset);
+            channel.loom.reset();
         }
         self.frames_in = 0;
     }

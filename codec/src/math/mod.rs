@@ -2,6 +2,10 @@
 
 mod band;
 mod kernels;
+mod stats;
+mod toeplitz;
 
 pub(crate) use band::BandMatrix;
-pub(crate) use kernels::{combine, correlate, dot};
+pub(crate) use kernels::{add_scaled, combine, correlate, dot};
+pub(crate) use stats::{difference_power, mean, median, peak, peak_index, power};
+pub(crate) use toeplitz::Levinson;

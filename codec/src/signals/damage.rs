@@ -7,6 +7,7 @@ use fastrand::Rng;
 
 use super::Clip;
 use super::random::Draw;
+use super::scratch::scratch;
 
 /// No event starts this close to either end of a clip.
 const MARGIN_SECONDS: f64 = 0.1;
@@ -28,7 +29,8 @@ pub enum Damage {
     Tick,
     /// A ring at 300 to 1500 Hz that decays in 0.3 to 1 ms.
     Pop,
-    /// A short irregular burst with a decaying tail, 3 ms in all, and different in each channel.
+    /// A disc's click: one or a few dull pulses with a noisy tail, 3 ms in all, and different in
+    /// each channel.
     Vinyl,
     /// 150 `Vinyl` clicks a second, at 0.3 to 2 times the music's RMS.
     Crackle,
@@ -73,12 +75,23 @@ impl Damage {
 
     /// Damages a clip at random places, clear of its first and last 0.1 s, and returns them in order.
     pub fn apply(self, clip: &mut Clip, seed: u64) -> Vec<Hit> {
+        match self {
+            Self::Crackle => self.apply_at(clip, 150.0, [0.3, 2.0], seed),
+            _ => self.apply_at(clip, 6.0, [1.0, 8.0], seed),
+        }
+    }
+
+    /// As [`apply`](Self::apply), at another rate, and with peaks between two other multiples of the
+    /// music's RMS.
+    pub fn apply_at(
+        self,
+        clip: &mut Clip,
+        per_second: f64,
+        [weakest, strongest]: [f64; 2],
+        seed: u64,
+    ) -> Vec<Hit> {
         let rng = &mut Rng::with_seed(seed);
         let (rate, channels) = (f64::from(clip.sample_rate), clip.channels);
-        let (per_second, weakest, strongest) = match self {
-            Self::Crackle => (150.0, 0.3, 2.0),
-            _ => (6.0, 1.0, 8.0),
-        };
         let onsets = onsets(clip, per_second, rng);
         let levels = levels(clip, &onsets);
         let strike = |(first, level): (usize, f64)| {
@@ -113,19 +126,14 @@ impl Damage {
                 .collect(),
             Self::Tick => ring(rate, [2000.0, 8000.0], [5e-5, 3e-4], rng),
             Self::Pop => ring(rate, [300.0, 1500.0], [3e-4, 1e-3], rng),
-            Self::Vinyl | Self::Crackle => scratch(rate, rng),
+            Self::Vinyl | Self::Crackle => return Some(scratch(rate, channels, rng)),
         };
-        let mut shape = vec![0.0; wave.len() * channels];
-        for channel in 0..channels {
-            // Each wall of a groove is damaged in its own way.
-            let own = matches!(self, Self::Vinyl | Self::Crackle).then(|| scratch(rate, rng));
-            let gain = rng.uniform(-1.0, 1.0);
-            for (n, shared) in wave.iter().enumerate() {
-                let own = own.as_ref().map_or(0.0, |own| 0.4 * own[n]);
-                shape[n * channels + channel] = gain * (shared + own);
-            }
-        }
-        Some(shape)
+        let gains: Vec<f64> = (0..channels).map(|_| rng.uniform(-1.0, 1.0)).collect();
+        Some(
+            wave.iter()
+                .flat_map(|value| gains.iter().map(move |gain| gain * value))
+                .collect(),
+        )
     }
 }
 
@@ -166,27 +174,4 @@ fn ring(rate: f64, hertz: [f64; 2], decay_seconds: [f64; 2], rng: &mut Rng) -> V
     frames
         .map(|n| (-n / decay).exp() * (turn * n + phase).cos())
         .collect()
-}
-
-/// A stylus meeting dirt: a burst of knocks and a weaker rattle, through the cartridge's resonance.
-fn scratch(rate: f64, rng: &mut Rng) -> Vec<f64> {
-    const SECONDS: f64 = 3e-3;
-    const RATTLE_LEVEL: f64 = 0.08;
-
-    let frames = (SECONDS * rate) as usize;
-    let burst = rate * rng.log_uniform(4e-5, 3e-4);
-    let rattle = rate * rng.log_uniform(3e-4, 9e-4);
-    let cartridge = ring(rate, [1500.0, 9000.0], [4e-5, 2e-4], rng);
-    let mut wave = vec![0.0; frames];
-    for first in 0..frames {
-        let n = first as f64;
-        let knock = rng.noise() * ((-n / burst).exp() + RATTLE_LEVEL * (-n / rattle).exp());
-        for (sum, response) in wave[first..].iter_mut().zip(&cartridge) {
-            *sum += knock * response;
-        }
-    }
-    for (n, sample) in wave.iter_mut().enumerate() {
-        *sample *= (3.0 * (1.0 - n as f64 / frames as f64)).min(1.0);
-    }
-    wave
 }

@@ -24,9 +24,13 @@ mod measure;
 mod pieces;
 mod random;
 mod room;
+mod scratch;
 
 pub use clip::Clip;
 pub use damage::{Damage, Hit};
 pub use link_damage::{LinkDamage, round_to_16_bits};
 pub use measure::{a_weighted_snr_db, error_removed_db, snr_db};
 pub use pieces::{Trap, music};
+#[cfg(feature = "training")]
+#[doc(hidden)]
+pub use random::Draw;

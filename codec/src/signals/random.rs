@@ -1,6 +1,8 @@
 //! The distributions that synthesis and damage draw from.
 
+/// Draws from a seeded generator.
 pub trait Draw {
+    /// Every value between the bounds is equally likely.
     fn uniform(&mut self, low: f64, high: f64) -> f64;
 
     /// Every octave between the bounds is equally likely.

@@ -44,6 +44,24 @@ const ALSA: Need = Need {
     pacman: "alsa-lib",
 };
 
+const fn program(name: &'static str, dnf: &'static str) -> Need {
+    Need {
+        name,
+        probe: Probe::Program(name),
+        apt: name,
+        dnf,
+        pacman: name,
+    }
+}
+
+/// For making the music that the judge is fitted to.
+pub const JUDGE: &[Need] = &[
+    LINKER,
+    program("ffmpeg", "ffmpeg-free"),
+    program("fluidsynth", "fluidsynth"),
+    program("espeak-ng", "espeak-ng"),
+];
+
 /// For building the plugin alone.
 pub const PLUGIN: &[Need] = &[LINKER];
 

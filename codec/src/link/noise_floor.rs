@@ -1,0 +1,58 @@
+//! The link's noise, learnt from what is left of each block's syndrome.
+
+/// Blocks that are remembered.
+const MEMORY: usize = 32;
+/// Measures up to this many times the lowest are noise, and higher ones hold damage.
+const SPREAD: f64 = 8.0;
+/// A float's rounding noise follows the signal's power by this factor, with room for a few gains.
+const FLOAT_NOISE: f64 = 3e-15;
+/// Near the floor, undithered audio rounds to fewer errors than louder audio will, so a block
+/// teaches only if it has this many times the power of the noise.
+const LOUD_ENOUGH: f64 = 100.0;
+
+pub struct NoiseFloor {
+    measures: [f64; MEMORY],
+    next: usize,
+    variance: f64,
+}
+
+impl NoiseFloor {
+    /// Starts from the variance per check of one undamaged block.
+    pub fn new(variance: f64) -> Self {
+        let mut measures = [f64::INFINITY; MEMORY];
+        measures[0] = variance;
+        Self {
+            measures,
+            next: 1,
+            variance,
+        }
+    }
+
+    /// Takes the variance per spare check of a block with this power.
+    pub fn learn(&mut self, variance: f64, power: f64) {
+        if power <= LOUD_ENOUGH * self.variance {
+            return;
+        }
+        self.measures[self.next] = variance;
+        self.next = (self.next + 1) % MEMORY;
+        let lowest = self.measures.iter().copied().fold(f64::INFINITY, f64::min);
+        let noise = self
+            .measures
+            .iter()
+            .filter(|&&measure| measure <= SPREAD * lowest);
+        let (sum, count) = noise.fold((0.0, 0.0), |(sum, count), measure| {
+            (sum + measure, count + 1.0)
+        });
+        self.variance = sum / count;
+    }
+
+    /// The noise's variance per sample, as measured.
+    pub fn variance(&self) -> f64 {
+        self.variance
+    }
+
+    /// The variance to expect in a block with this power.
+    pub fn expected(&self, power: f64) -> f64 {
+        self.variance.max(FLOAT_NOISE * power).max(1e-40)
+    }
+}

@@ -1,0 +1,244 @@
+//! One channel of Restore: it keeps the lock on the block grid, and sees each block through.
+
+use std::ops::Range;
+
+use super::code::{CHECKS, Code};
+use super::decode::{AHEAD, Decoder, Music, Verdict};
+use super::grid::{GridSearch, SEARCHED};
+use super::noise_floor::NoiseFloor;
+use crate::math::{dot, peak, power};
+use crate::repair::Spans;
+use crate::report::Log;
+use crate::track::Track;
+use crate::{BLOCK, Event, EventKind, sample};
+
+/// The search's score that gives a lock.
+const LOCK_SCORE: f64 = 7.0;
+/// The lock is given up after this many blocks in a row that the parity did not confirm.
+const LOST_AFTER: usize = 48;
+/// A block is intact up to this many times the noise's variance per check.
+const INTACT: f64 = 4.5;
+
+pub struct Receiver {
+    spans: Spans,
+    channel: usize,
+    search: GridSearch,
+    music: Music,
+    /// The first frame of the next block, while there is a lock.
+    next_block: Option<i64>,
+    /// It outlasts the lock, to be reported.
+    noise_floor: Option<NoiseFloor>,
+    /// Blocks since the last that was intact, and since the last that was intact or verified.
+    since_intact: usize,
+    since_confirmed: usize,
+}
+
+impl Receiver {
+    /// Whether a whole block, and the audio that the decoder wants after it, arrives in time.
+    pub fn fits(spans: &Spans) -> bool {
+        Self::ripe_before(spans) >= spans.scanned().end
+    }
+
+    /// Blocks that start before this index are dealt with. Waiting until then lets the search see
+    /// a slip before the decoder does, and is still ahead of Repair.
+    fn ripe_before(spans: &Spans) -> usize {
+        let latest = spans.length.saturating_sub(BLOCK + AHEAD);
+        latest.min(spans.scanned().end + spans.delay / 3)
+    }
+
+    pub fn new(spans: Spans, channel: usize) -> Self {
+        Self {
+            spans,
+            channel,
+            search: GridSearch::new(),
+            music: Music::new(),
+            next_block: None,
+            noise_floor: None,
+            since_intact: 0,
+            since_confirmed: 0,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.search = GridSearch::new();
+        self.music.forget();
+        (self.next_block, self.noise_floor) = (None, None);
+        (self.since_intact, self.since_confirmed) = (0, 0);
+    }
+
+    pub fn is_locked(&self) -> bool {
+        self.next_block.is_some()
+    }
+
+    /// Whether intact blocks have come lately. Verified ones do not count: deinterleaving from the
+    /// wrong lane spoils one lane only, and the decoder can mend that.
+    pub fn is_in_step(&self) -> bool {
+        self.is_locked() && self.since_intact < 4
+    }
+
+    pub fn noise_variance(&self) -> Option<f64> {
+        self.noise_floor.as_ref().map(NoiseFloor::variance)
+    }
+
+    /// Call it once per block of input. It looks for the grid unless the newest block fits it.
+    pub fn search(&mut self, code: &Code, track: &Track) {
+        let (audio, first) = (track.received(), self.spans.length - SEARCHED);
+        let offset =
+            |frame: i64| (frame - track.frame(first + 1)).rem_euclid(BLOCK as i64) as usize;
+        let present = self.next_block.map(offset);
+        if present.is_some_and(|offset| self.is_intact(code, &audio[first + 1 + offset..])) {
+            return;
+        }
+        let Some(found) = self
+            .search
+            .search(code, &audio[first..])
+            .filter(|found| found.score > LOCK_SCORE)
+        else {
+            return;
+        };
+        self.search = GridSearch::new();
+        if present == Some(found.offset) && self.since_confirmed < 4 {
+            return;
+        }
+        // The grid is new, or the noise has risen so far that nothing passes.
+        self.noise_floor = Some(NoiseFloor::new(2.0 * found.energy / CHECKS as f64));
+        if present != Some(found.offset) {
+            let from = track.frame(self.spans.due()) - BLOCK as i64 + 1;
+            let from = self
+                .next_block
+                .map_or(from, |next| from.max(next - BLOCK as i64 / 2));
+            let wanted = track.frame(first + 1 + found.offset);
+            self.next_block = Some(from + (wanted - from).rem_euclid(BLOCK as i64));
+        }
+        (self.since_intact, self.since_confirmed) = (0, 0);
+    }
+
+    fn is_intact(&self, code: &Code, audio: &[f64]) -> bool {
+        let (variance, power) = measure(code, audio);
+        self.noise_floor
+            .as_ref()
+            .is_some_and(|floor| variance <= INTACT * floor.expected(power))
+    }
+
+    /// Deals with the blocks whose time has come. Just after a lock there can be several, of which
+    /// two at most are decoded.
+    pub fn receive(
+        &mut self,
+        code: &Code,
+        track: &mut Track,
+        decoder: &mut Decoder,
+        log: &mut Log,
+    ) {
+        let mut decodes_left = 2;
+        while let Some(frame) = self
+            .next_block
+            .filter(|&frame| track.index(frame) < Self::ripe_before(&self.spans))
+        {
+            self.next_block = Some(frame + BLOCK as i64);
+            let block = track.index(frame)..track.index(frame) + BLOCK;
+            let (variance, power) = measure(code, &track.mended()[block.start..]);
+            let is_valid = sample::all_valid(&track.samples()[block.clone()]);
+            if is_valid && self.is_intact(code, &track.mended()[block.start..]) {
+                self.confirm(variance, power);
+                self.since_intact = 0;
+                log.totals.blocks_intact += u64::from(frame >= 0 && power > 0.0);
+                track.seal(block);
+            } else if let Some(sound) = self.cut_short(track, &block) {
+                track.seal(sound);
+            } else if block.start >= self.spans.due() && decodes_left > 0 {
+                decodes_left -= 1;
+                self.decode(code, track, block, decoder, log);
+            }
+        }
+    }
+
+    fn confirm(&mut self, variance: f64, power: f64) {
+        self.since_confirmed = 0;
+        if let Some(floor) = &mut self.noise_floor {
+            floor.learn(variance, power);
+        }
+    }
+
+    /// The part of a block that holds sound, if the stream begins or ends inside it. Such a block
+    /// is no codeword, and nothing is wrong with it.
+    fn cut_short(&self, track: &Track, block: &Range<usize>) -> Option<Range<usize>> {
+        let samples = track.samples();
+        let silent = |range: Range<usize>| samples[range].iter().all(|&x| x == 0.0);
+        let reach = self.spans.max_length + BLOCK;
+        let zeros = |side: &mut dyn Iterator<Item = &f32>| side.take_while(|&&x| x == 0.0).count();
+        if silent(block.end - 1..(block.end + reach).min(samples.len())) {
+            Some(block.start..block.end - zeros(&mut samples[block.clone()].iter().rev()))
+        } else if track.frame(block.start) < 0
+            || silent(block.start.saturating_sub(reach)..block.start + 1)
+        {
+            Some(block.start + zeros(&mut samples[block.clone()].iter())..block.end)
+        } else {
+            None
+        }
+    }
+
+    fn decode(
+        &mut self,
+        code: &Code,
+        track: &mut Track,
+        block: Range<usize>,
+        decoder: &mut Decoder,
+        log: &mut Log,
+    ) {
+        let Some(floor) = &self.noise_floor else {
+            return;
+        };
+        let power = power(&track.mended()[block.clone()]);
+        let following = &track.mended()[block.end..];
+        let next_is_intact = following.len() >= BLOCK && self.is_intact(code, following);
+        let decoded = decoder.decode(track, block.start, &mut self.music, floor, next_is_intact);
+
+        self.since_intact += 1;
+        self.since_confirmed += 1;
+        if let Some(variance) = decoded.noise {
+            self.confirm(variance, power);
+        } else if self.since_confirmed > LOST_AFTER {
+            self.next_block = None;
+        }
+        let (kind, count) = match decoded.verdict {
+            Verdict::Intact => {
+                log.totals.blocks_intact += 1;
+                return track.seal(block);
+            }
+            Verdict::Verified => (EventKind::Verified, &mut log.totals.blocks_verified),
+            Verdict::Concealed => (EventKind::Concealed, &mut log.totals.blocks_concealed),
+            Verdict::Failed => (EventKind::Failed, &mut log.totals.blocks_failed),
+        };
+        *count += 1;
+
+        let hit = || (0..BLOCK).filter(|&at| decoded.erased[at]);
+        let (first, last) = (
+            hit().next().unwrap_or(0),
+            hit().next_back().unwrap_or(BLOCK - 1),
+        );
+        let changed = hit()
+            .filter(|&at| track.subtract(block.start + at, decoded.errors[at]))
+            .count();
+        let event = Event {
+            channel: self.channel,
+            first_frame: track.frame(block.start + first) as u64,
+            length_frames: last + 1 - first,
+            kind,
+            size: peak(&decoded.errors) as f32,
+            repaired: kind != EventKind::Failed,
+        };
+        log.record(event, changed);
+        if event.repaired {
+            track.seal(block);
+        }
+    }
+}
+
+/// A block's syndrome variance per check, and its power.
+fn measure(code: &Code, audio: &[f64]) -> (f64, f64) {
+    let syndrome = code.syndrome(audio);
+    (
+        dot(&syndrome, &syndrome) / CHECKS as f64,
+        power(&audio[..BLOCK]),
+    )
+}

@@ -1,0 +1,162 @@
+//! Restore: decodes protected blocks within Repair's look-ahead, and leaves the rest to Repair.
+//!
+//! A block that is intact or decoded is sealed, and Repair keeps off sealed audio. So a stream
+//! without parity, and a block that the parity cannot save, get Repair at the same latency.
+
+use super::code::Code;
+use super::decode::Decoder;
+use super::interleave::{Loom, Weave};
+use super::probe::Probe;
+use super::receiver::Receiver;
+use super::strip::{self, Strip};
+use crate::engine::Stage;
+use crate::repair::{Repair, Spans};
+use crate::report::Log;
+use crate::{BLOCK, Interleave, LinkStatus, Settings};
+
+pub struct Restore {
+    spans: Spans,
+    code: &'static Code,
+    repair: Repair,
+    /// Empty where the look-ahead cannot hold a block, which is only at rates that Protect refuses.
+    receivers: Vec<Receiver>,
+    decoder: Decoder,
+    weave: Weave,
+    /// The stream as it was received.
+    looms: Vec<Loom>,
+    /// Looks for the first lane of the expected interleave.
+    lane_probe: Probe,
+    /// Looks for every other interleave.
+    span_probe: Probe,
+    other_interleave: Option<Option<Interleave>>,
+    strip: Option<Strip>,
+    /// Frames into the present block of the input.
+    phase: usize,
+}
+
+impl Restore {
+    pub fn new(spans: Spans, channels: usize, settings: &Settings) -> Self {
+        let weave = Weave::new(settings.interleave);
+        let spans_of_format = Interleave::ALL.iter().map(|span| span.frames()).chain([0]);
+        let longest = spans_of_format.clone().max().unwrap_or(0);
+        let receivers = if Receiver::fits(&spans) { channels } else { 0 };
+        let first_frame = -(settings.interleave.map_or(0, Interleave::delay_frames) as i64);
+        Self {
+            spans,
+            code: Code::shared(),
+            repair: Repair::new(spans, channels, settings, first_frame),
+            receivers: (0..receivers)
+                .map(|channel| Receiver::new(spans, channel))
+                .collect(),
+            decoder: Decoder::new(weave.span > 0),
+            weave,
+            looms: (0..channels).map(|_| Loom::new(longest)).collect(),
+            lane_probe: Probe::new([weave.span].into_iter()),
+            span_probe: Probe::new(spans_of_format.filter(|&span| span != weave.span)),
+            other_interleave: None,
+            strip: settings.strip_parity.then(|| Strip::new(channels)),
+            phase: 0,
+        }
+    }
+
+    /// While no channel has undamaged blocks, tries other weaves on the loudest.
+    fn probe(&mut self, step: &[f32]) {
+        if self.receivers.iter().any(Receiver::is_in_step) {
+            self.other_interleave = None;
+            return;
+        }
+        let level = |channel: &usize| {
+            let samples = &step[channel * self.spans.step..][..self.spans.step];
+            samples
+                .iter()
+                .fold(0.0f32, |peak, x| peak.max(x.abs()))
+                .to_bits()
+        };
+        let loom = &self.looms[(0..self.looms.len()).max_by_key(level).unwrap_or(0)];
+        if self.weave.span > 0
+            && let Some(weave) = self.lane_probe.step(self.code, loom)
+        {
+            self.weave = weave;
+            self.lane_probe.reset();
+        }
+        if self.other_interleave.is_none()
+            && let Some(weave) = self.span_probe.step(self.code, loom)
+        {
+            self.other_interleave = Some(Interleave::new(weave.span).ok());
+            self.span_probe.reset();
+        }
+    }
+}
+
+impl Stage for Restore {
+    fn step_frames(&self) -> usize {
+        self.spans.step
+    }
+
+    fn delay_frames(&self) -> usize {
+        let stripping = if self.strip.is_some() {
+            strip::DELAY
+        } else {
+            0
+        };
+        self.spans.delay + self.weave.delay() + stripping
+    }
+
+    fn process(&mut self, step: &mut [f32], log: &mut Log) {
+        for (loom, samples) in self
+            .looms
+            .iter_mut()
+            .zip(step.chunks_exact_mut(self.spans.step))
+        {
+            loom.push(samples);
+            if self.weave.span > 0 {
+                loom.deinterleave(self.weave, samples);
+            }
+        }
+        self.repair.push(step);
+
+        self.phase = (self.phase + self.spans.step) % BLOCK;
+        for (receiver, track) in self.receivers.iter_mut().zip(self.repair.tracks_mut()) {
+            if self.phase == 0 {
+                receiver.search(self.code, track);
+            }
+            receiver.receive(self.code, track, &mut self.decoder, log);
+        }
+        if self.phase == 0 {
+            self.probe(step);
+        }
+
+        self.repair.mend(log);
+        self.repair.pull(step);
+        if let Some(strip) = &mut self.strip {
+            strip.process(step);
+        }
+    }
+
+    fn reset(&mut self) {
+        self.repair.reset();
+        self.receivers.iter_mut().for_each(Receiver::reset);
+        self.looms.iter_mut().for_each(Loom::reset);
+        self.strip.iter_mut().for_each(Strip::reset);
+        self.lane_probe.reset();
+        self.span_probe.reset();
+        (self.weave.first_lane, self.other_interleave, self.phase) = (0, None, 0);
+    }
+
+    fn set_sensitivity(&mut self, sensitivity: f32) {
+        self.repair.set_sensitivity(sensitivity);
+    }
+
+    fn link_status(&self) -> LinkStatus {
+        let noisiest = self
+            .receivers
+            .iter()
+            .filter_map(Receiver::noise_variance)
+            .reduce(f64::max);
+        LinkStatus {
+            locked: self.receivers.iter().any(Receiver::is_locked),
+            noise_floor_dbfs: noisiest.map(|variance| 10.0 * variance.max(1e-30).log10() as f32),
+            other_interleave: self.other_interleave,
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Fits a short predictor by weighted least squares, forwards and backwards (the modified
+//! covariance method). It needs no window, so it works on short stretches and can leave any out.
+
+use std::ops::Range;
+
+use super::{NOISE_FLOOR, Predictor};
+use crate::math::{BandMatrix, add_scaled, correlate};
+
+/// Taps of the longest short predictor: eight AVX2 vectors.
+const TAPS: usize = 32;
+
+pub struct LocalFit {
+    taps: usize,
+    /// `products[i][lag]` sums `x[t + i] · x[t + i + lag]` over the rows, where t is a row's oldest
+    /// sample. Until the fit is finished, each entry after the first holds its step from the last.
+    products: [[f64; TAPS]; TAPS],
+    matrix: BandMatrix,
+}
+
+impl LocalFit {
+    pub const MAX_ORDER: usize = TAPS - 1;
+
+    pub fn new(order: usize) -> Self {
+        Self {
+            taps: order + 1,
+            products: [[0.0; TAPS]; TAPS],
+            matrix: BandMatrix::with_capacity(TAPS, TAPS),
+        }
+    }
+
+    /// Fits `predictor` to stretches of `signal`, each given by the samples that it predicts and
+    /// their weight. The stretches come in order and start at least the order into the signal.
+    /// If they hold nothing to learn from, the predictor stays as it is.
+    pub fn fit(
+        &mut self,
+        signal: &[f64],
+        stretches: impl Iterator<Item = (Range<usize>, f64)>,
+        predictor: &mut Predictor,
+    ) {
+        let order = self.taps - 1;
+        self.products = [[0.0; TAPS]; TAPS];
+        let (mut open_end, mut open_weight) = (0, 0.0);
+        for (rows, weight) in stretches {
+            let rows = rows.start - order..rows.end - order;
+            let mut lags = [0.0; TAPS];
+            correlate(
+                &signal[rows.clone()],
+                &signal[rows.start..],
+                &mut lags[..self.taps],
+            );
+            add_scaled(weight, &lags, &mut self.products[0]);
+            // Where two stretches touch, their edge terms are the same and are added once.
+            if rows.start != open_end {
+                self.add_edge(&signal[open_end..], open_weight);
+                open_weight = 0.0;
+            }
+            self.add_edge(&signal[rows.start..], open_weight - weight);
+            (open_end, open_weight) = (rows.end, weight);
+        }
+        self.add_edge(&signal[open_end..], open_weight);
+        self.solve(predictor);
+    }
+
+    /// Moving a sum on by one sample gains a term at a stretch's end and loses one at its start.
+    fn add_edge(&mut self, edge: &[f64], weight: f64) {
+        if weight == 0.0 {
+            return;
+        }
+        let order = self.taps - 1;
+        for (i, steps) in self.products[1..self.taps].iter_mut().enumerate() {
+            add_scaled(weight * edge[i], &edge[i..order], steps);
+        }
+    }
+
+    fn solve(&mut self, predictor: &mut Predictor) {
+        let order = self.taps - 1;
+        for i in 1..self.taps {
+            let (done, rest) = self.products.split_at_mut(i);
+            add_scaled(1.0, &done[i - 1], &mut rest[0]);
+        }
+        let products = &self.products;
+        let both_ways = |i: usize, lag: usize| products[i][lag] + products[order - i - lag][lag];
+        self.matrix.clear(order, self.taps);
+        for i in 1..self.taps {
+            let column = self.matrix.column_mut(i - 1);
+            for (lag, entry) in column[..self.taps - i].iter_mut().enumerate() {
+                *entry = both_ways(i, lag);
+            }
+            column[0] += NOISE_FLOOR * both_ways(0, 0);
+        }
+        if self.matrix.factor() {
+            let mut taps = [1.0; TAPS];
+            for (lag, tap) in taps[..self.taps].iter_mut().enumerate().skip(1) {
+                *tap = -both_ways(0, lag);
+            }
+            self.matrix.solve(&mut taps[1..self.taps]);
+            predictor.set(&taps[..self.taps]);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::peak;
+
+    #[test]
+    fn a_fit_that_leaves_out_a_click_predicts_the_tones_around_it() {
+        let tones = |t: usize| (0.1 * t as f64).sin() + 0.3 * (1.3 * t as f64).cos();
+        let mut signal: Vec<f64> = (0..600).map(tones).collect();
+        signal[300] += 5.0;
+        let stretches = [(31..100, 1.0), (100..300, 0.2), (340..600, 3.0)];
+        let mut predictor = Predictor::with_capacity(31);
+        LocalFit::new(31).fit(&signal, stretches.into_iter(), &mut predictor);
+
+        let mut residual = [0.0; 270];
+        predictor.residual(&signal, 31, &mut residual);
+        assert!(peak(&residual[..269]) < 1e-6);
+        assert!((residual[269] - 5.0).abs() < 1e-6);
+    }
+}

@@ -1,0 +1,180 @@
+//! The cheap first look at every sample: is its prediction error far above the recent ones?
+
+use super::mix::Mix;
+use super::spans::Spans;
+use super::view::Bench;
+use crate::BLOCK;
+use crate::math::{mean, peak, power};
+use crate::model::{LocalFit, Predictor};
+use crate::track::Track;
+
+/// An error is suspect at this many times the recent variance. Lower finds fainter clicks, and
+/// spends more time on noise.
+const OVER_VARIANCE: f64 = 20.0;
+/// It must also be this many times the square of the recent peak, which passes over the pulses of
+/// brass, voices and saw waves.
+const OVER_PEAK: f64 = 1.5;
+/// Errors this far under the music's power are never suspect.
+const INAUDIBLE: f64 = 1e-7;
+/// How long the variance, the peak and the lasting peak are remembered.
+const MEMORY_MS: [f64; 3] = [5.0, 13.0, 400.0];
+/// The predictor is fitted this often, to twice this much of the mended past.
+const REFIT_MS: f64 = 11.6;
+/// The levels move on after this many samples.
+const CHUNK: usize = 16;
+
+/// Watches one channel or one pair.
+pub struct Scanner {
+    spans: Spans,
+    pub mix: Mix,
+    pub components: [Component; 2],
+    /// What is left of each level after one chunk.
+    retention: [f64; 3],
+    chunk: usize,
+    refit_frames: usize,
+    /// The frame after the newest at the last step that was scanned.
+    last_step: i64,
+    /// The music's power in the last fit.
+    loudness: f64,
+}
+
+pub struct Component {
+    pub predictor: Predictor,
+    offset: f64,
+    variance: f64,
+    /// Squares of the largest recent errors in what was left alone.
+    peak: f64,
+    pub lasting_peak: f64,
+    residual: [f64; BLOCK],
+}
+
+impl Scanner {
+    pub fn new(spans: Spans) -> Self {
+        let chunk = CHUNK.min(spans.step);
+        let component = || Component {
+            predictor: Predictor::with_capacity(spans.order),
+            offset: 0.0,
+            variance: 0.0,
+            peak: 0.0,
+            lasting_peak: 0.0,
+            residual: [0.0; BLOCK],
+        };
+        let memory = [MEMORY_MS[0], MEMORY_MS[1], MEMORY_MS[2]];
+        Self {
+            spans,
+            mix: Mix::default(),
+            components: [component(), component()],
+            retention: memory.map(|ms| (-(chunk as f64) / spans.frames(ms) as f64).exp()),
+            chunk,
+            refit_frames: spans.frames(REFIT_MS).next_multiple_of(BLOCK),
+            last_step: 0,
+            loudness: 0.0,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        for component in &mut self.components {
+            component.predictor.reset();
+            (component.offset, component.variance) = (0.0, 0.0);
+            (component.peak, component.lasting_peak) = (0.0, 0.0);
+        }
+        (self.mix, self.last_step, self.loudness) = (Mix::default(), 0, 0.0);
+    }
+
+    /// Fits the predictors again when it is time, and after steps that were not scanned.
+    pub fn follow(&mut self, tracks: &[Track], bench: &mut Bench) {
+        let now = tracks[0].frame(self.spans.length);
+        let has_paused =
+            now - std::mem::replace(&mut self.last_step, now) != self.spans.step as i64;
+        if !has_paused && now % self.refit_frames as i64 != 0 {
+            return;
+        }
+        let end = self.spans.scanned().start;
+        let start = end.saturating_sub(2 * self.refit_frames);
+        let signal = &mut bench.scratch[0][..end - start];
+        self.mix = Mix::measure(tracks, start..end);
+        for (index, component) in self.components[..tracks.len()].iter_mut().enumerate() {
+            self.mix
+                .read(tracks, Track::mended, (index, 0.0), start, signal);
+            component.offset = mean(signal);
+            signal.iter_mut().for_each(|x| *x -= component.offset);
+            if index == 0 {
+                self.loudness = power(signal);
+            }
+            let rows = self.spans.order..signal.len();
+            bench
+                .fit
+                .fit(signal, [(rows, 1.0)].into_iter(), &mut component.predictor);
+            if has_paused {
+                let errors = &mut component.residual[..BLOCK.min(signal.len() - self.spans.order)];
+                component
+                    .predictor
+                    .residual(signal, signal.len() - errors.len(), errors);
+                (component.variance, component.peak) = (power(errors), peak(errors).powi(2));
+            }
+        }
+    }
+
+    /// Searches this step from index `from` on, and returns the first suspect that is not before
+    /// index `quiet_until`. After a suspect, call it again from there.
+    pub fn next_suspect(
+        &mut self,
+        tracks: &[Track],
+        from: usize,
+        quiet_until: usize,
+    ) -> Option<usize> {
+        let (scanned, order) = (self.spans.scanned(), self.spans.order);
+        let skipped = (from - scanned.start) / self.chunk * self.chunk;
+        let (start, count) = (scanned.start + skipped, self.spans.step - skipped);
+        let components = &mut self.components[..tracks.len()];
+        let mut signal = [0.0; BLOCK + LocalFit::MAX_ORDER];
+        for (index, component) in components.iter_mut().enumerate() {
+            let signal = &mut signal[..order + count];
+            self.mix.read(
+                tracks,
+                Track::mended,
+                (index, component.offset),
+                start - order,
+                signal,
+            );
+            component
+                .predictor
+                .residual(signal, order, &mut component.residual[..count]);
+        }
+        let floor = INAUDIBLE * self.loudness;
+        for at in (0..count).step_by(self.chunk) {
+            let chunk = at..at + self.chunk;
+            let open = quiet_until.saturating_sub(start).clamp(at, chunk.end)..chunk.end;
+            let suspects = components.iter().filter_map(|component| {
+                let limit = component.threshold().max(floor);
+                component.residual[open.clone()]
+                    .iter()
+                    .position(|e| e * e > limit)
+            });
+            if let Some(offset) = suspects.min() {
+                return Some(start + open.start + offset);
+            }
+            for component in components.iter_mut() {
+                component.remember(chunk.clone(), self.retention);
+            }
+        }
+        None
+    }
+}
+
+impl Component {
+    fn threshold(&self) -> f64 {
+        (OVER_VARIANCE * self.variance).max(OVER_PEAK * self.peak)
+    }
+
+    fn remember(&mut self, chunk: std::ops::Range<usize>, retention: [f64; 3]) {
+        /// Levels stop fading here, well above the denormals.
+        const LEAST: f64 = 1e-60;
+        let errors = &self.residual[chunk];
+        let peak = peak(errors).powi(2).max(LEAST);
+        self.variance =
+            retention[0] * self.variance + (1.0 - retention[0]) * power(errors).max(LEAST);
+        self.peak = peak.max(retention[1] * self.peak);
+        self.lasting_peak = peak.max(retention[2] * self.lasting_peak);
+    }
+}

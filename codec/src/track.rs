@@ -1,0 +1,122 @@
+//! One channel's recent audio, which Repair and Restore mend in place before it is due.
+
+use std::ops::Range;
+
+use crate::history::History;
+use crate::sample;
+
+/// In a run of invalid samples the last valid one fades by this factor per sample.
+const FADE: f64 = 0.99;
+
+/// Several views of the same frames. Index 0 is the oldest.
+pub struct Track {
+    /// What will be put out. Samples that were not repaired never pass through arithmetic.
+    samples: History<f32>,
+    /// The audio with the repairs so far.
+    mended: History<f64>,
+    /// The audio as it came.
+    received: History<f64>,
+    /// Samples that parity has vouched for, which nothing may change.
+    sealed: History<bool>,
+    first_frame: i64,
+    /// The frame after the newest.
+    end: i64,
+}
+
+impl Track {
+    /// The first sample that is pushed will count as frame `first_frame` of the stream.
+    pub fn new(length: usize, first_frame: i64) -> Self {
+        Self {
+            samples: History::new(length),
+            mended: History::new(length),
+            received: History::new(length),
+            sealed: History::new(length),
+            first_frame,
+            end: first_frame,
+        }
+    }
+
+    pub fn push(&mut self, samples: &[f32]) {
+        let mut last = self.received[self.received.len() - 1];
+        self.samples.advance(samples.len()).copy_from_slice(samples);
+        let received = self.received.advance(samples.len());
+        for (value, &sample) in received.iter_mut().zip(samples) {
+            *value = sample::widen(sample);
+        }
+        if !sample::all_valid(samples) {
+            for (value, &sample) in received.iter_mut().zip(samples) {
+                if !sample::is_valid(sample) {
+                    *value = f64::from(sample::narrow(FADE * last));
+                }
+                last = *value;
+            }
+        }
+        self.mended.advance(samples.len()).copy_from_slice(received);
+        self.sealed.advance(samples.len()).fill(false);
+        self.end += samples.len() as i64;
+    }
+
+    /// Copies out the samples that end `delay` frames before the newest.
+    pub fn pull(&self, delay: usize, out: &mut [f32]) {
+        let end = self.samples.len() - delay;
+        out.copy_from_slice(&self.samples[end - out.len()..end]);
+    }
+
+    /// The samples as they will be put out, invalid ones included.
+    pub fn samples(&self) -> &[f32] {
+        &self.samples
+    }
+
+    /// The audio with the repairs so far. Invalid samples have a stand-in.
+    pub fn mended(&self) -> &[f64] {
+        &self.mended
+    }
+
+    /// The audio as it came. Invalid samples have a stand-in.
+    pub fn received(&self) -> &[f64] {
+        &self.received
+    }
+
+    /// Takes `damage` off the sample at `index`, unless it is sealed. True if no earlier repair had changed it, and this
+    /// one does.
+    pub fn subtract(&mut self, index: usize, damage: f64) -> bool {
+        let (old, new) = (
+            self.samples[index],
+            sample::narrow(self.mended[index] - damage),
+        );
+        if sample::is_valid(old) && (self.sealed[index] || f64::from(new) == self.mended[index]) {
+            return false;
+        }
+        let untouched = self.mended[index] == self.received[index];
+        (self.samples[index], self.mended[index]) = (new, new.into());
+        untouched
+    }
+
+    pub fn seal(&mut self, range: Range<usize>) {
+        self.sealed[range].fill(true);
+    }
+
+    pub fn is_sealed(&self, range: Range<usize>) -> bool {
+        self.sealed[range]
+            .iter()
+            .fold(true, |all, sealed| all & sealed)
+    }
+
+    /// The stream's frame at `index`, which is negative before the stream began.
+    pub fn frame(&self, index: usize) -> i64 {
+        self.end - (self.samples.len() - index) as i64
+    }
+
+    /// The index of a frame of the stream, or 0 if it is older than that.
+    pub fn index(&self, frame: i64) -> usize {
+        (frame - self.frame(0)).max(0) as usize
+    }
+
+    pub fn reset(&mut self) {
+        self.samples.reset();
+        self.mended.reset();
+        self.received.reset();
+        self.sealed.reset();
+        self.end = self.first_frame;
+    }
+}
