@@ -1,5 +1,6 @@
 //! Live audio: the default input device, through the engine, to the default output device.
 
+mod args;
 mod bridge;
 mod devices;
 mod meters;
@@ -13,6 +14,7 @@ use clickmend_codec::{Mode, Settings};
 
 use crate::text::{complain, say};
 use crate::{interrupt, summary};
+pub use args::Live;
 use devices::Streams;
 
 /// How often the status line is drawn, and Ctrl-C is noticed.
