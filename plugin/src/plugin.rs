@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use nice_plug::prelude::*;
 
-use crate::Status;
-use crate::dsp::{Job, Setup, Switcher, Workshop};
+use crate::dsp::{Setup, Switcher, Workshop};
+use crate::hosted::{self, HostedEditor};
 use crate::params::Parameters;
+use crate::transport::{Moment, Playhead};
 
 /// One instance of the plugin.
 #[derive(Default)]
@@ -15,13 +16,9 @@ pub struct Clickmend {
     workshop: Arc<Workshop>,
     /// Present from the first activation on.
     switcher: Option<Switcher>,
-}
-
-impl Clickmend {
-    /// What this instance has to tell its user.
-    pub fn status(&self) -> &Status {
-        self.workshop.status()
-    }
+    playhead: Playhead,
+    /// Whether the host has said that it is rendering with no deadline.
+    offline: bool,
 }
 
 const fn layout(name: &'static str, channels: u32) -> AudioIOLayout {
@@ -42,13 +39,19 @@ impl Plugin for Clickmend {
     const URL: &'static str = "";
     const EMAIL: &'static str = "";
     const VERSION: &'static str = env!("CARGO_PKG_VERSION");
-    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout("Stereo", 2), layout("Mono", 1)];
+    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[
+        layout("Stereo", 2),
+        layout("Mono", 1),
+        layout("5.1", 6),
+        layout("7.1", 8),
+    ];
     // Automation then lands on the same sample whatever the buffer length, as in a bounce.
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
-    type Editor = ();
+    type Editor = HostedEditor;
     type SysExMessage = ();
-    type BackgroundTask = Job;
+    /// A call to look into the workshop.
+    type BackgroundTask = ();
 
     fn params(&self) -> Arc<dyn Params> {
         self.params.clone()
@@ -58,7 +61,15 @@ impl Plugin for Clickmend {
         let workshop = Arc::clone(&self.workshop);
         // A host that renders on its main thread has no deadline, and gets the job done inside
         // `process`, where the allocation check of the tests would object.
-        Box::new(move |job| util::permit_alloc(|| workshop.run(job)))
+        Box::new(move |()| util::permit_alloc(|| workshop.work()))
+    }
+
+    fn editor(&mut self, _executor: AsyncExecutor<Self>) -> Option<HostedEditor> {
+        hosted::editor(Arc::clone(&self.params), Arc::clone(self.workshop.feed()))
+    }
+
+    fn filter_state(state: &mut PluginState) {
+        Parameters::discard_impossible_values(state);
     }
 
     fn activate(
@@ -70,8 +81,9 @@ impl Plugin for Clickmend {
         let setup = Setup {
             sample_rate: config.sample_rate.round() as u32,
             channels: layout.main_output_channels.map_or(0, NonZeroU32::get) as usize,
-            settings: self.params.settings(),
+            settings: self.params.controls().engine_settings(),
         };
+        self.offline = config.process_mode == ProcessMode::Offline;
         let switcher = self
             .switcher
             .get_or_insert_with(|| Switcher::new(setup, Arc::clone(&self.workshop)));
@@ -84,6 +96,7 @@ impl Plugin for Clickmend {
         if let Some(switcher) = &mut self.switcher {
             switcher.reset();
         }
+        self.playhead = Playhead::default();
     }
 
     fn process(
@@ -95,15 +108,48 @@ impl Plugin for Clickmend {
         let Some(switcher) = &mut self.switcher else {
             return ProcessStatus::Normal;
         };
+        if self
+            .playhead
+            .starts_afresh(moment(context.transport(), buffer))
+        {
+            switcher.reset();
+        }
         // Asking for a restart and building in `activate` would be simpler, but a VST3 host may
         // answer that by only reading the latency again.
-        let latency_frames = switcher.latency_frames();
-        switcher.follow(self.params.settings(), |job| context.execute_gui(job));
+        let (controls, latency_frames) = (self.params.controls(), switcher.latency_frames());
+        switcher.follow(&controls, || {
+            if self.offline {
+                // A bounce must not depend on how soon another thread answers.
+                return util::permit_alloc(|| self.workshop.work());
+            }
+            // This works at once in a host with only one thread. In any other the main thread may
+            // be busy for long, so the background thread is asked too.
+            context.execute_gui(());
+            if self.workshop.has_work() {
+                context.execute_background(());
+            }
+        });
         if switcher.latency_frames() != latency_frames {
             context.set_latency_samples(switcher.latency_frames() as u32);
         }
-        switcher.process(buffer.as_slice(), self.params.bypassed());
+        switcher.process(buffer.as_slice(), &controls);
         ProcessStatus::Tail(switcher.tail_frames() as u32)
+    }
+}
+
+fn moment(transport: &Transport, buffer: &Buffer) -> Moment {
+    let seconds = |frames: f64| frames / f64::from(transport.sample_rate);
+    let mut samples = buffer.as_slice_immutable().iter().flat_map(|c| c.iter());
+    Moment {
+        playing: transport.playing,
+        looping: transport.loop_range_samples.is_some()
+            || transport.loop_range_seconds.is_some()
+            || transport.loop_range_beats.is_some(),
+        // A position worked out from beats would leap at each change of tempo.
+        position_seconds: (transport.pos_samples.map(|frames| seconds(frames as f64)))
+            .or(transport.pos_seconds),
+        length_seconds: seconds(buffer.samples() as f64),
+        silent: samples.all(|&sample| sample == 0.0),
     }
 }
 
@@ -117,6 +163,7 @@ impl ClapPlugin for Clickmend {
         ClapFeature::Restoration,
         ClapFeature::Mono,
         ClapFeature::Stereo,
+        ClapFeature::Surround,
     ];
 }
 

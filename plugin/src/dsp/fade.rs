@@ -47,7 +47,18 @@ impl Fade {
         } else {
             // The weights sum to 1, because the two signals are mostly the same one.
             let t = self.position as f32 / self.length as f32;
-            closed + t * t * (3.0 - 2.0 * t) * (open - closed)
+            let (closed, open) = (audible_part(closed), audible_part(open));
+            audible_part(closed + t * t * (3.0 - 2.0 * t) * (open - closed))
         }
+    }
+}
+
+/// Zero in place of NaN, absurd values and anything 400 dB down. Mixing such samples would spread
+/// faults, or make denormals.
+pub fn audible_part(sample: f32) -> f32 {
+    if (1e-20..=1e9).contains(&sample.abs()) {
+        sample
+    } else {
+        0.0
     }
 }

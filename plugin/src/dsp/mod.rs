@@ -1,15 +1,35 @@
-//! The audio path around the engine, on plain slices.
+//! The audio path around the engine, on plain slices. It needs no plugin host.
 //!
-//! A [`Processor`](processor::Processor) is one engine with its bypass. The [`Switcher`] runs one
-//! on the audio thread, and trades it for another from the [`Workshop`] when the settings call for
-//! a new engine.
+//! The [`Switcher`] runs an engine on the audio thread, with Bypass, Listen and the display's tap.
+//! It trades the engine for another from the [`Workshop`] when the controls call for a new one.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use clickmend_plugin::Controls;
+//! use clickmend_plugin::dsp::{Setup, Switcher, Workshop};
+//!
+//! let controls = Controls::default();
+//! let workshop = Arc::new(Workshop::default());
+//! let settings = controls.engine_settings();
+//! let setup = Setup { sample_rate: 48_000, channels: 2, settings };
+//! let mut switcher = Switcher::new(setup, Arc::clone(&workshop));
+//!
+//! // In the audio callback:
+//! switcher.follow(&controls, || { /* wake the other thread, unless it polls */ });
+//! switcher.process_interleaved(&mut [0.0; 1000], &controls);
+//!
+//! // On another thread:
+//! workshop.work();
+//! ```
 
 mod delay;
 mod fade;
 mod processor;
+mod slot;
 mod switcher;
 mod workshop;
 
 pub use processor::Setup;
 pub use switcher::Switcher;
-pub use workshop::{Job, Workshop};
+pub use workshop::Workshop;

@@ -1,9 +1,13 @@
-//! One engine, with a dry path of the same latency for bypass.
+//! One engine, with a dry path of the same latency for Bypass, Listen and the display.
+
+use std::sync::Arc;
 
 use clickmend_codec::{BLOCK, Engine, Error, Settings};
 
 use super::delay::Delay;
-use super::fade::Fade;
+use super::fade::{Fade, audible_part};
+use crate::controls::{Control, Controls, Listen};
+use crate::display::{Feed, Signals, Stream, Tap};
 
 /// The dry signal is kept for this many frames at a time, so a buffer may have any length.
 const CHUNK_FRAMES: usize = 256;
@@ -14,22 +18,35 @@ const MAX_CHANNELS: usize = *Engine::CHANNELS.end();
 /// What an engine is built from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Setup {
+    /// In Hz.
     pub sample_rate: u32,
+    /// Samples per frame.
     pub channels: usize,
+    /// The engine's settings.
     pub settings: Settings,
 }
 
 impl Setup {
     /// Whether one engine can serve both: only the sensitivity can change while it runs.
-    pub fn shares_engine_with(mut self, other: Self) -> bool {
+    pub(super) fn shares_engine_with(mut self, other: Self) -> bool {
         self.settings.sensitivity = other.settings.sensitivity;
         self == other
     }
 }
 
-struct DryPath {
+/// One channel's signals on their way to the mix.
+struct Paths {
     delay: Delay,
-    chunk: [f32; CHUNK_FRAMES],
+    dry: [f32; CHUNK_FRAMES],
+    wet: [f32; CHUNK_FRAMES],
+}
+
+/// Where the fades are heading.
+#[derive(Clone, Copy)]
+struct Mix {
+    removed: bool,
+    bypassed: bool,
+    audible: bool,
 }
 
 /// Only building and dropping one touch the heap.
@@ -37,8 +54,11 @@ pub struct Processor {
     setup: Setup,
     /// Where the engine refused the setup, audio passes through with no latency.
     engine: Result<Engine, Error>,
-    dry: Vec<DryPath>,
-    /// From the engine's output to the dry path.
+    paths: Vec<Paths>,
+    tap: Tap,
+    /// From the engine's output to what it removed.
+    listen: Fade,
+    /// From that to the dry path.
     bypass: Fade,
     /// From silence to the output.
     level: Fade,
@@ -47,19 +67,22 @@ pub struct Processor {
 }
 
 impl Processor {
-    pub fn new(setup: Setup) -> Self {
+    pub fn new(setup: Setup, feed: Arc<Feed>) -> Self {
         let engine = Engine::new(setup.sample_rate, setup.channels, &setup.settings);
-        let latency_frames = engine.as_ref().map_or(0, Engine::latency_frames);
-        let dry_path = |_| DryPath {
-            delay: Delay::new(latency_frames),
-            chunk: [0.0; CHUNK_FRAMES],
+        let stream = describe(setup, &engine);
+        let paths = |_| Paths {
+            delay: Delay::new(stream.latency_frames),
+            dry: [0.0; CHUNK_FRAMES],
+            wet: [0.0; CHUNK_FRAMES],
         };
         let mut level = Fade::new(setup.sample_rate);
         level.jump(true);
         Self {
             setup,
+            tap: Tap::new(feed, stream, engine.as_ref().ok().map(Engine::events)),
             engine,
-            dry: (0..setup.channels).map(dry_path).collect(),
+            paths: (0..setup.channels).map(paths).collect(),
+            listen: Fade::new(setup.sample_rate),
             bypass: Fade::new(setup.sample_rate),
             level,
             running: false,
@@ -70,8 +93,8 @@ impl Processor {
         self.setup
     }
 
-    pub fn refusal(&self) -> Option<Error> {
-        self.engine.as_ref().err().copied()
+    pub fn stream(&self) -> Stream {
+        describe(self.setup, &self.engine)
     }
 
     pub fn latency_frames(&self) -> usize {
@@ -111,18 +134,26 @@ impl Processor {
         if let Ok(engine) = &mut self.engine {
             engine.reset();
         }
-        self.dry.iter_mut().for_each(|dry| dry.delay.reset());
+        self.paths.iter_mut().for_each(|paths| paths.delay.reset());
+        self.tap.reset();
         self.level.jump(true);
         self.running = false;
     }
 
     /// Processes one slice per channel in place, fading out unless `audible`. The engine runs while
     /// bypassed too, so that it has the music's past when it is heard again.
-    pub fn process(&mut self, buffer: &mut [&mut [f32]], bypassed: bool, audible: bool) {
+    pub fn process(&mut self, buffer: &mut [&mut [f32]], controls: &Controls, audible: bool) {
+        let mix = Mix {
+            removed: controls.listen == Listen::Removed
+                && Control::Listen.applies(&self.setup.settings),
+            bypassed: controls.bypass,
+            audible,
+        };
         let frames = buffer.iter().map(|samples| samples.len()).min();
         let frames = frames.unwrap_or(0);
         if !self.running {
-            self.bypass.jump(bypassed);
+            self.listen.jump(mix.removed);
+            self.bypass.jump(mix.bypassed);
             self.running = frames > 0;
         }
         let channels = buffer.len().min(MAX_CHANNELS);
@@ -131,28 +162,51 @@ impl Processor {
             let mut parts = buffer.iter_mut().map(|samples| &mut samples[start..end]);
             let mut chunk: [_; MAX_CHANNELS] =
                 std::array::from_fn(|_| parts.next().unwrap_or_default());
-            self.process_chunk(&mut chunk[..channels], bypassed, audible);
+            self.process_chunk(&mut chunk[..channels], end - start, mix);
         }
     }
 
-    fn process_chunk(&mut self, chunk: &mut [&mut [f32]], bypassed: bool, audible: bool) {
-        for (samples, dry) in chunk.iter().zip(&mut self.dry) {
-            let delayed = &mut dry.chunk[..samples.len()];
+    fn process_chunk(&mut self, chunk: &mut [&mut [f32]], frames: usize, mix: Mix) {
+        for (samples, paths) in chunk.iter().zip(&mut self.paths) {
+            let delayed = &mut paths.dry[..frames];
             delayed.copy_from_slice(samples);
-            dry.delay.process(delayed);
+            paths.delay.process(delayed);
         }
         // If the host breaks the channel layout that it agreed to, it gets the dry path.
         let engine = self.engine.as_mut();
         let processed = engine.is_ok_and(|engine| engine.process(chunk).is_ok());
 
-        let at_start = (self.bypass, self.level);
-        for (samples, dry) in chunk.iter_mut().zip(&self.dry) {
-            (self.bypass, self.level) = at_start;
-            for (sample, &dry) in samples.iter_mut().zip(&dry.chunk) {
-                let mixed = self.bypass.next(bypassed, *sample, dry);
-                let mixed = if processed { mixed } else { dry };
-                *sample = self.level.next(audible, 0.0, mixed);
+        let at_start = (self.listen, self.bypass, self.level);
+        for (samples, paths) in chunk.iter_mut().zip(&mut self.paths) {
+            (self.listen, self.bypass, self.level) = at_start;
+            for ((sample, wet), &dry) in samples.iter_mut().zip(&mut paths.wet).zip(&paths.dry) {
+                *wet = if processed { *sample } else { dry };
+                let chosen = self.listen.next(mix.removed, *wet, removed(dry, *wet));
+                let mixed = self.bypass.next(mix.bypassed, chosen, dry);
+                *sample = self.level.next(mix.audible, 0.0, mixed);
             }
         }
+
+        let signals = |channel: usize| Signals {
+            before: &self.paths[channel].dry,
+            after: &self.paths[channel].wet,
+            heard: chunk.get(channel).map_or(&[], |samples| samples),
+        };
+        self.tap.record(frames, signals, self.engine.as_ref().ok());
     }
+}
+
+fn describe(setup: Setup, engine: &Result<Engine, Error>) -> Stream {
+    Stream {
+        sample_rate: setup.sample_rate,
+        channels: setup.channels,
+        settings: setup.settings,
+        latency_frames: engine.as_ref().map_or(0, Engine::latency_frames),
+        refusal: engine.as_ref().err().copied(),
+    }
+}
+
+/// What the engine took away. A NaN that it removed must not come back here.
+fn removed(dry: f32, wet: f32) -> f32 {
+    audible_part(audible_part(dry) - audible_part(wet))
 }

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use clickmend_codec::Settings;
+use clickmend_codec::{BLOCK, Engine};
 
 use super::processor::{Processor, Setup};
-use super::workshop::{Job, Workshop};
+use super::workshop::Workshop;
+use crate::Controls;
 
 enum Successor {
     None,
@@ -14,51 +15,65 @@ enum Successor {
     Ready(Box<Processor>),
 }
 
-/// Apart from [`new`](Self::new) and [`restart`](Self::restart), it never allocates, frees or locks.
+/// The whole audio path. Apart from [`new`](Self::new) and [`restart`](Self::restart), it never
+/// allocates, frees or locks.
+///
+/// A setup that the engine refuses passes the audio through, and the feed tells why.
 pub struct Switcher {
     current: Box<Processor>,
     successor: Successor,
     workshop: Arc<Workshop>,
+    /// A block of each channel, for interleaved buffers.
+    planes: Vec<[f32; BLOCK]>,
 }
 
 impl Switcher {
+    /// Builds the first engine. A workshop serves one switcher at a time.
     pub fn new(setup: Setup, workshop: Arc<Workshop>) -> Self {
-        Self {
-            current: Box::new(Processor::new(setup)),
+        let mut switcher = Self {
+            current: workshop.build(setup),
             successor: Successor::None,
             workshop,
-        }
+            planes: Vec::new(),
+        };
+        switcher.restart(setup);
+        switcher
     }
 
     /// Starts afresh with a setup, while the audio is stopped.
     pub fn restart(&mut self, setup: Setup) {
+        self.workshop.work();
+        drop(self.workshop.collect());
+        self.successor = Successor::None;
         if !setup.shares_engine_with(self.current.setup()) {
-            *self.current = Processor::new(setup);
+            self.current = self.workshop.build(setup);
         }
         self.current.set_sensitivity(setup.settings.sensitivity);
         self.current.reset();
-        self.workshop.status().set_refusal(self.current.refusal());
+        self.planes.resize(setup.channels, [0.0; BLOCK]);
+        self.workshop.announce(self.current.stream());
     }
 
-    /// Takes a step towards the settings. Call it before each [`process`](Self::process), and have
-    /// another thread give each job to [`Workshop::run`]. The latency may change here.
-    pub fn follow(&mut self, settings: Settings, mut send: impl FnMut(Job)) {
+    /// Takes a step towards the controls. Call it before each buffer is processed. It calls `wake`
+    /// when another thread should call [`Workshop::work`]. The latency may change here.
+    pub fn follow(&mut self, controls: &Controls, mut wake: impl FnMut()) {
         let wanted = Setup {
-            settings,
+            settings: controls.engine_settings(),
             ..self.current.setup()
         };
         let outdated = !wanted.shares_engine_with(self.current.setup());
         if outdated && matches!(self.successor, Successor::None) {
             self.successor = Successor::Ordered;
-            send(Job::Build(wanted));
+            self.workshop.order(wanted);
+            wake();
         }
         if let Some(built) = self.workshop.collect() {
             self.successor = Successor::Ready(built);
         }
         self.successor = match std::mem::replace(&mut self.successor, Successor::None) {
-            // The settings or the sample rate moved on while it was being built.
-            Successor::Ready(next) if !outdated || !wanted.shares_engine_with(next.setup()) => {
-                self.retire(next, send)
+            // The settings moved on while it was being built.
+            Successor::Ready(next) if !wanted.shares_engine_with(next.setup()) => {
+                self.retire(next, wake)
             }
             Successor::Ready(mut next)
                 if self.current.is_faded_out() || !self.current.is_running() =>
@@ -67,41 +82,80 @@ impl Switcher {
                     next.fade_in();
                 }
                 let old = std::mem::replace(&mut self.current, next);
-                self.retire(old, send)
+                self.retire(old, wake)
             }
             waiting => waiting,
         };
-        self.current.set_sensitivity(settings.sensitivity);
+        // The old engine plays on with its own sensitivity if the next is of another mode.
+        if wanted.settings.mode == self.current.setup().settings.mode {
+            self.current.set_sensitivity(wanted.settings.sensitivity);
+        }
     }
 
     /// Processes one slice per channel in place.
-    pub fn process(&mut self, buffer: &mut [&mut [f32]], bypassed: bool) {
-        let audible = !matches!(self.successor, Successor::Ready(_));
-        self.current.process(buffer, bypassed, audible);
+    pub fn process(&mut self, buffer: &mut [&mut [f32]], controls: &Controls) {
+        let audible = self.is_audible();
+        self.current.process(buffer, controls, audible);
     }
 
+    /// Processes interleaved frames in place. A part of a frame at the end is left alone.
+    pub fn process_interleaved(&mut self, buffer: &mut [f32], controls: &Controls) {
+        let (channels, audible) = (self.planes.len(), self.is_audible());
+        if !Engine::CHANNELS.contains(&channels) {
+            return;
+        }
+        for block in buffer.chunks_mut(BLOCK * channels) {
+            let frames = block.len() / channels;
+            let mut planes = self.planes.iter_mut().map(|plane| &mut plane[..frames]);
+            let mut planes: [_; *Engine::CHANNELS.end()] =
+                std::array::from_fn(|_| planes.next().unwrap_or_default());
+            let planes = &mut planes[..channels];
+            trade(block, planes);
+            self.current.process(planes, controls, audible);
+            trade(block, planes);
+        }
+    }
+
+    /// Forgets all audio.
     pub fn reset(&mut self) {
         self.current.reset();
     }
 
+    /// How late the output is, bypassed or not.
     pub fn latency_frames(&self) -> usize {
         self.current.latency_frames()
     }
 
+    /// For how long output can follow the last input.
     pub fn tail_frames(&self) -> usize {
         self.current.tail_frames()
     }
 
-    fn retire(&self, processor: Box<Processor>, mut send: impl FnMut(Job)) -> Successor {
-        self.workshop.hand_back(processor);
-        send(Job::Tidy(self.current.refusal()));
+    fn is_audible(&self) -> bool {
+        !matches!(self.successor, Successor::Ready(_))
+    }
+
+    fn retire(&self, processor: Box<Processor>, mut wake: impl FnMut()) -> Successor {
+        self.workshop.hand_back(processor, self.current.stream());
+        wake();
         Successor::None
+    }
+}
+
+/// Swaps interleaved samples with those of one slice per channel.
+fn trade(interleaved: &mut [f32], planes: &mut [&mut [f32]]) {
+    let channels = planes.len();
+    for (channel, plane) in planes.iter_mut().enumerate() {
+        for (sample, frame) in plane.iter_mut().zip(interleaved.chunks_exact_mut(channels)) {
+            std::mem::swap(sample, &mut frame[channel]);
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use clickmend_codec::{Error, Mode};
+    use clickmend_codec::signals::{Damage, music};
+    use clickmend_codec::{Error, Mode, Settings};
 
     use super::*;
 
@@ -113,41 +167,71 @@ mod tests {
         }
     }
 
+    fn controls(mode: Mode) -> Controls {
+        Controls {
+            settings: Settings::new(mode),
+            ..Controls::default()
+        }
+    }
+
     fn started(setup: Setup) -> (Switcher, Arc<Workshop>) {
         let workshop = Arc::new(Workshop::default());
-        let mut switcher = Switcher::new(setup, Arc::clone(&workshop));
-        switcher.restart(setup);
-        (switcher, workshop)
+        (Switcher::new(setup, Arc::clone(&workshop)), workshop)
     }
 
     #[test]
     fn the_reason_for_a_refusal_is_kept_until_the_settings_are_usable() {
         let (mut switcher, workshop) = started(mono(32_000, Mode::Protect));
-        let refusal = Some(Error::AudibleParity(32_000));
-        assert_eq!(workshop.status().refusal(), refusal);
+        let refusal = || workshop.feed().stream().unwrap().refusal;
+        assert_eq!(refusal(), Some(Error::AudibleParity(32_000)));
 
-        switcher.follow(Settings::new(Mode::Repair), |job| workshop.run(job));
-        assert_eq!(workshop.status().refusal(), None);
+        switcher.follow(&controls(Mode::Repair), || workshop.work());
+        assert_eq!(refusal(), None);
 
-        switcher.follow(Settings::new(Mode::Protect), |job| workshop.run(job));
-        assert_eq!(workshop.status().refusal(), refusal);
+        switcher.follow(&controls(Mode::Protect), || workshop.work());
+        assert_eq!(refusal(), Some(Error::AudibleParity(32_000)));
     }
 
     #[test]
     fn an_engine_ordered_before_a_change_of_sample_rate_is_not_used() {
         let (mut switcher, workshop) = started(mono(48_000, Mode::Repair));
-        let protect = Settings::new(Mode::Protect);
-        let mut jobs = Vec::new();
+        let protect = controls(Mode::Protect);
+        let mut wakes = 0;
         for _ in 0..3 {
-            switcher.follow(protect, |job| jobs.push(job));
+            switcher.follow(&protect, || wakes += 1);
         }
-        assert_eq!(jobs.len(), 1, "one order at a time");
+        assert_eq!(wakes, 1, "one order at a time");
 
         switcher.restart(mono(96_000, Mode::Repair));
-        workshop.run(jobs[0]);
-        switcher.follow(protect, |job| workshop.run(job));
-        assert_eq!(switcher.current.setup(), mono(96_000, Mode::Repair));
-        switcher.follow(protect, |job| workshop.run(job));
+        switcher.follow(&protect, || workshop.work());
         assert_eq!(switcher.current.setup(), mono(96_000, Mode::Protect));
+    }
+
+    #[test]
+    fn an_engine_that_is_no_longer_wanted_when_it_arrives_is_not_used() {
+        let (mut switcher, workshop) = started(mono(48_000, Mode::Repair));
+        switcher.follow(&controls(Mode::Protect), || ());
+        workshop.work();
+        switcher.follow(&controls(Mode::Repair), || workshop.work());
+        assert_eq!(switcher.current.setup(), mono(48_000, Mode::Repair));
+        assert!(switcher.is_audible() && !workshop.has_work());
+    }
+
+    #[test]
+    fn interleaved_buffers_give_the_engines_samples() {
+        let mut clip = music(48_000, 0.5, 1);
+        Damage::Spike.apply(&mut clip, 2);
+        let mut expected = clip.samples.clone();
+        let mut engine = Engine::new(48_000, 2, &Settings::default()).unwrap();
+        engine.process_interleaved(&mut expected).unwrap();
+
+        let (mut switcher, _) = started(Setup {
+            channels: 2,
+            ..mono(48_000, Mode::Repair)
+        });
+        for buffer in clip.samples.chunks_mut(2 * 333) {
+            switcher.process_interleaved(buffer, &Controls::default());
+        }
+        assert!(clip.samples == expected);
     }
 }

@@ -1,58 +1,84 @@
 //! Where processors are built and dropped, away from the audio thread.
 
-use clickmend_codec::Error;
-use crossbeam::queue::ArrayQueue;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use nice_plug::nice_warn;
 
 use super::processor::{Processor, Setup};
-use crate::Status;
+use super::slot::Slot;
+use crate::display::{Feed, Stream};
 
-/// Work that the audio thread must not do itself.
-#[derive(Clone, Copy, Debug)]
-pub enum Job {
-    /// Build a processor and leave it for collection.
-    Build(Setup),
-    /// Drop the processor that was handed back, and publish the refusal of the one in use.
-    Tidy(Option<Error>),
-}
-
-/// Has one lock-free slot for each direction. One is enough, because the audio thread orders one
-/// processor at a time, and hands one back for each that it collects.
+/// Does the work that the audio thread must not do itself.
+///
+/// One slot for each thing is enough, because the audio thread orders one processor at a time,
+/// and hands one back for each that it collects.
+#[derive(Default)]
 pub struct Workshop {
-    built: ArrayQueue<Box<Processor>>,
-    retired: ArrayQueue<Box<Processor>>,
-    status: Status,
-}
-
-impl Default for Workshop {
-    fn default() -> Self {
-        Self {
-            built: ArrayQueue::new(1),
-            retired: ArrayQueue::new(1),
-            status: Status::default(),
-        }
-    }
+    ordered: Slot<Setup>,
+    built: Slot<Box<Processor>>,
+    /// With the stream of the processor that is in use.
+    retired: Slot<(Box<Processor>, Stream)>,
+    /// Lets several threads offer to work.
+    bench: Mutex<()>,
+    feed: Arc<Feed>,
 }
 
 impl Workshop {
-    /// Does a job. It allocates, frees and locks.
-    pub fn run(&self, job: Job) {
-        drop(self.retired.pop());
-        match job {
-            Job::Build(setup) => drop(self.built.force_push(Box::new(Processor::new(setup)))),
-            Job::Tidy(refusal) => self.status.set_refusal(refusal),
+    /// A workshop whose processors write to this feed.
+    pub fn new(feed: Arc<Feed>) -> Self {
+        Self {
+            ordered: Slot::default(),
+            built: Slot::default(),
+            retired: Slot::default(),
+            bench: Mutex::default(),
+            feed,
         }
     }
 
-    pub fn status(&self) -> &Status {
-        &self.status
+    /// Does whatever is waiting, and is cheap if nothing is. It allocates, frees and locks.
+    pub fn work(&self) {
+        let _bench = self.bench.lock().unwrap_or_else(PoisonError::into_inner);
+        // The order is taken first: what was handed back before it is then sure to be seen.
+        let order = self.ordered.take();
+        if let Some((_, in_use)) = self.retired.take() {
+            self.announce(in_use);
+        }
+        if let Some(setup) = order {
+            self.built.put(self.build(setup));
+        }
+    }
+
+    /// The feed for an editor.
+    pub fn feed(&self) -> &Arc<Feed> {
+        &self.feed
+    }
+
+    /// Whether [`work`](Self::work) has anything to do. It never waits.
+    pub fn has_work(&self) -> bool {
+        self.ordered.is_full() || self.retired.is_full()
+    }
+
+    pub(super) fn build(&self, setup: Setup) -> Box<Processor> {
+        Box::new(Processor::new(setup, Arc::clone(&self.feed)))
+    }
+
+    /// Tells the editor of the engine in use, and logs a refusal if it is a new one.
+    pub(super) fn announce(&self, stream: Stream) {
+        let before = self.feed.announce(stream).and_then(|old| old.refusal);
+        if let Some(reason) = stream.refusal.filter(|&reason| Some(reason) != before) {
+            nice_warn!("Clickmend is passing audio through untouched: {reason}");
+        }
+    }
+
+    pub(super) fn order(&self, setup: Setup) {
+        self.ordered.put(setup);
     }
 
     pub(super) fn collect(&self) -> Option<Box<Processor>> {
-        self.built.pop()
+        self.built.take()
     }
 
-    pub(super) fn hand_back(&self, processor: Box<Processor>) {
-        // Every job empties the slot. If it were full, a leak would do less harm than freeing here.
-        std::mem::forget(self.retired.push(processor));
+    pub(super) fn hand_back(&self, processor: Box<Processor>, in_use: Stream) {
+        self.retired.put((processor, in_use));
     }
 }

@@ -1,10 +1,10 @@
 //! The plugin gives the file renderer's samples, with buffers of odd and changing lengths.
 
 use clickmend_codec::signals::{Clip, Damage, error_removed_db, music};
-use clickmend_codec::{Interleave, Latency, Mode, Preset, Settings};
+use clickmend_codec::{Interleave, Latency, Mode, Settings};
 
-use crate::audio::{RATE, assert_identical, assert_renders, clicky, mono};
-use crate::host::Host;
+use super::host::Host;
+use crate::audio::{RATE, assert_identical, assert_renders, clicky, clicky_in, mono};
 
 #[track_caller]
 fn assert_renders_in_mono_and_stereo(clip: &Clip, texts: &[(&str, &str)], settings: &Settings) {
@@ -86,22 +86,6 @@ fn the_link_controls_reach_the_engine() {
 }
 
 #[test]
-fn each_of_the_engines_presets_overrides_the_sliders() {
-    let clip = clicky(RATE).channel(0);
-    for &preset in Preset::ALL {
-        let (initial, rest) = preset.name().split_at(1);
-        let name = initial.to_uppercase() + rest;
-        let texts = [
-            ("Sensitivity", "0"),
-            ("Maximum length", "1"),
-            ("Preset", &name),
-        ];
-        let settings = Settings::default().with_preset(preset);
-        assert_renders(&mut Host::start(&clip, &texts), &clip, &settings);
-    }
-}
-
-#[test]
 fn a_setup_that_the_engine_refuses_passes_audio_through_with_no_latency() {
     for (sample_rate, mode) in [(32_000, "Protect"), (1_234, "Repair"), (768_000, "Restore")] {
         let mut clip = clicky(RATE);
@@ -109,5 +93,69 @@ fn a_setup_that_the_engine_refuses_passes_audio_through_with_no_latency() {
         let mut host = Host::start(&clip, &[("Mode", mode)]);
         assert_eq!(host.latency_frames(), 0);
         assert_identical(&host.play(&clip), &clip.samples);
+    }
+}
+
+#[test]
+fn surround_equals_the_renderer() {
+    for channels in [6, 8] {
+        let clip = clicky_in(channels);
+        for (name, mode) in [
+            ("Repair", Mode::Repair),
+            ("Protect", Mode::Protect),
+            ("Restore", Mode::Restore),
+        ] {
+            let mut host = Host::start(&clip, &[("Mode", name)]);
+            assert_renders(&mut host, &clip, &Settings::new(mode));
+        }
+    }
+}
+
+#[test]
+fn every_steady_buffer_length_equals_the_renderer() {
+    let clip = clicky_in(2);
+    for frames in [1, 63, 500, 8192] {
+        let mut host = Host::start(&clip, &[]);
+        host.deck.buffer_frames = vec![frames];
+        assert_renders(&mut host, &clip, &Settings::default());
+    }
+}
+
+#[test]
+fn a_bounce_equals_the_renderer() {
+    let clip = clicky(RATE);
+    let mut host = Host::start(&clip, &[]);
+    host.play(&clip);
+    host.go_offline();
+    assert_renders(&mut host, &clip, &Settings::default());
+}
+
+/// Denormals cost time when a filter's state sinks into them and stays there, which shows as
+/// denormals in the output, and as a tail that never reaches zero.
+#[test]
+fn a_fading_sound_makes_no_denormals_and_ends_in_exact_silence() {
+    let mut clip = clicky(RATE).channel(0);
+    let frames = clip.frames();
+    for (frame, sample) in clip.samples.iter_mut().enumerate() {
+        let faded = f64::from(*sample) * 10.0_f64.powf(-80.0 * frame as f64 / frames as f64);
+        // The input comes as close to the denormals as it can, and has none itself.
+        *sample = Some(faded as f32).filter(|x| x.is_normal()).unwrap_or(0.0);
+    }
+    for texts in [
+        [("Mode", "Repair"), ("Listen", "Removed only")],
+        [("Mode", "Repair"), ("Listen", "Output")],
+        [("Mode", "Protect"), ("Interleave", "Off")],
+        [("Mode", "Restore"), ("Strip parity", "On")],
+    ] {
+        let mut host = Host::start(&clip, &texts);
+        for (turn, frame) in (0..frames).step_by(700).enumerate() {
+            host.automate(frame, "Bypass", ["On", "Off"][turn % 2]);
+        }
+        let output = host.play(&clip);
+        assert!(!output.iter().any(|x| x.is_subnormal()), "{texts:?}");
+        assert!(
+            output[frames * 3 / 4..].iter().all(|&x| x == 0.0),
+            "{texts:?}"
+        );
     }
 }

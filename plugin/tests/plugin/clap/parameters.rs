@@ -2,15 +2,15 @@
 
 use clack_extensions::params::ParamInfoFlags;
 
+use super::host::Host;
 use crate::audio::mono;
-use crate::host::Host;
 
 fn host() -> Host {
     Host::start(&mono(Vec::new()), &[])
 }
 
 #[test]
-fn only_sensitivity_and_bypass_can_be_automated() {
+fn only_the_parameters_that_keep_the_latency_can_be_automated() {
     let parameters = host().parameters();
     let with = |flag| {
         let flagged = parameters.iter().filter(|p| p.flags.contains(flag));
@@ -18,7 +18,7 @@ fn only_sensitivity_and_bypass_can_be_automated() {
     };
     assert_eq!(
         with(ParamInfoFlags::IS_AUTOMATABLE),
-        ["Sensitivity", "Bypass"]
+        ["Sensitivity", "Listen", "Bypass"]
     );
     assert_eq!(with(ParamInfoFlags::IS_BYPASS), ["Bypass"]);
 }
@@ -29,12 +29,12 @@ fn the_ids_that_saved_projects_hold_stay_the_same() {
     let state = String::from_utf8_lossy(&state);
     for id in [
         "mode",
-        "preset",
         "sensitivity",
         "max-length",
         "latency",
         "interleave",
         "strip-parity",
+        "listen",
         "bypass",
     ] {
         assert!(state.contains(&format!("\"{id}\":")), "{id} in {state}");
@@ -61,6 +61,7 @@ fn typed_values_are_read_with_or_without_their_unit() {
         ("Sensitivity", "72", Some("72.0 %")),
         ("Sensitivity", "250%", Some("100.0 %")),
         ("Sensitivity", "NaN", None),
+        ("Sensitivity", "-3", Some("0.0 %")),
         ("Maximum length", " 2,5ms", Some("2.5 ms")),
         ("Maximum length", "long", None),
         ("Interleave", "off", Some("Off")),

@@ -1,12 +1,13 @@
-//! What happens when settings change under running audio, and when the host starts again.
-
-use std::f32::consts::TAU;
+//! What happens when settings change under running audio.
 
 use clickmend_codec::signals::Clip;
-use clickmend_codec::{BLOCK, Engine, Mode, Preset, Settings};
+use clickmend_codec::{Engine, Mode, Settings};
 
-use crate::audio::{RATE, assert_identical, assert_renders, clicky, mono};
-use crate::host::Host;
+use super::host::Host;
+use crate::audio::{
+    RATE, assert_as_smooth_as_the_tone, assert_identical, assert_renders, clicky, tone,
+};
+use crate::wait_until;
 
 /// Plays on while a new engine is ordered and taken into use, and counts the restarts.
 fn settle(host: &mut Host, clip: &Clip) -> usize {
@@ -44,9 +45,7 @@ fn a_change_to_a_refused_mode_announces_that_the_latency_is_gone() {
 
 #[test]
 fn a_change_of_mode_makes_no_click_and_needs_no_restart_to_take_effect() {
-    // With one period a block, the tone is a codeword already and gets no parity.
-    let tone = |n| 0.5 * (TAU * (n % BLOCK) as f32 / BLOCK as f32).cos();
-    let clip = mono((0..75 * BLOCK).map(tone).collect());
+    let clip = tone();
     let mut host = Host::start(&clip, &[]);
     host.play(&clip);
     host.set("Mode", "Protect");
@@ -55,10 +54,7 @@ fn a_change_of_mode_makes_no_click_and_needs_no_restart_to_take_effect() {
         output.extend(host.play(&clip));
         host.call_back();
     }
-    // The tone's own steepest step is 0.0245.
-    let steps = output.windows(2).map(|pair| (pair[1] - pair[0]).abs());
-    let steepest = steps.fold(0.0, f32::max);
-    assert!(steepest < 0.026, "a step of {steepest}");
+    assert_as_smooth_as_the_tone(&output);
 
     host.reset();
     assert_renders(&mut host, &clip, &Settings::new(Mode::Protect));
@@ -109,32 +105,67 @@ fn a_control_that_the_mode_does_not_use_leaves_the_audio_alone() {
 #[test]
 fn a_state_loaded_under_running_audio_takes_effect() {
     let clip = clicky(RATE);
-    let state = Host::start(&clip, &[("Preset", "Voice")]).save();
+    let state = Host::start(&clip, &[("Maximum length", "3")]).save();
     let mut host = Host::start(&clip, &[("Mode", "Protect")]);
-    host.load(&state);
+    assert!(host.load(&state));
     settle(&mut host, &clip);
     host.reset();
-    let settings = Settings::default().with_preset(Preset::Voice);
+    let mut settings = Settings::default();
+    settings.max_length_ms = 3.0;
     assert_renders(&mut host, &clip, &settings);
 }
 
 #[test]
-fn a_reset_leaves_no_stale_audio() {
+fn a_bounce_gets_a_new_mode_from_the_first_sample_with_no_help_from_the_main_thread() {
     let clip = clicky(RATE);
-    for mode in ["Repair", "Protect", "Restore"] {
-        let mut host = Host::start(&clip, &[("Mode", mode)]);
-        let first = host.play(&clip);
-        host.reset();
-        assert_identical(&host.play(&clip), &first);
+    let expected = Host::start(&clip, &[("Mode", "Protect")]).play(&clip);
+    let mut host = Host::start(&clip, &[]);
+    host.go_offline();
+    host.set("Mode", "Protect");
+    assert_identical(&host.play(&clip), &expected);
+}
+
+#[test]
+fn playback_gets_a_new_mode_while_the_main_thread_is_busy() {
+    let clip = tone();
+    let mut host = Host::start(&clip, &[]);
+    let protect = Engine::new(RATE, 1, &Settings::new(Mode::Protect)).unwrap();
+    host.set("Mode", "Protect");
+    wait_until("the new engine is in use", || {
+        host.play(&clip);
+        host.latency_frames() == protect.latency_frames()
+    });
+}
+
+#[test]
+fn automation_makes_no_click() {
+    let clip = tone();
+    for (name, values) in [
+        ("Sensitivity", ["100", "0"]),
+        ("Listen", ["Removed only", "Output"]),
+        ("Bypass", ["On", "Off"]),
+    ] {
+        let mut host = Host::start(&clip, &[]);
+        host.play(&clip);
+        // Some of the changes come before the last one's fade has ended.
+        for (turn, frame) in [100, 1000, 1100, 1101, 1350, 4000].into_iter().enumerate() {
+            host.automate(frame, name, values[turn % 2]);
+        }
+        assert_as_smooth_as_the_tone(&host.play(&clip));
+        assert_eq!(host.serve(), 0);
     }
 }
 
 #[test]
-fn a_new_sample_rate_gets_a_new_engine_and_its_latency() {
-    let (before, after) = (clicky(RATE), clicky(96_000));
-    let mut host = Host::start(&before, &[]);
-    host.play(&before);
-    host.restart(after.sample_rate);
-    host.serve();
-    assert_renders(&mut host, &after, &Settings::default());
+fn automation_gives_the_same_samples_in_playback_and_in_a_bounce() {
+    let clip = clicky(RATE);
+    let [mut playback, mut bounce] = [(); 2].map(|()| Host::start(&clip, &[]));
+    bounce.go_offline();
+    bounce.deck.buffer_frames = vec![4096];
+    for host in [&mut playback, &mut bounce] {
+        host.automate(9_001, "Sensitivity", "95");
+        host.automate(20_002, "Listen", "Removed only");
+        host.automate(30_003, "Bypass", "On");
+    }
+    assert_identical(&playback.play(&clip), &bounce.play(&clip));
 }

@@ -5,15 +5,18 @@ use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
 
 use clack_extensions::audio_ports_config::{AudioPortsConfigBuffer, PluginAudioPortsConfig};
+use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
 use clack_extensions::latency::{HostLatency, HostLatencyImpl, PluginLatency};
-use clack_extensions::params::{ParamInfoBuffer, ParamInfoFlags, PluginParams};
+use clack_extensions::params::{
+    HostParams, HostParamsImplMainThread, HostParamsImplShared, ParamClearFlags, ParamInfoBuffer,
+    ParamInfoFlags, ParamRescanFlags, PluginParams,
+};
+use clack_extensions::render::{PluginRender, RenderMode};
 use clack_extensions::state::PluginState;
-use clack_host::events::event_types::ParamValueEvent;
 use clack_host::prelude::*;
 use clickmend_codec::signals::Clip;
 
-/// The host goes round these for its buffer lengths.
-const BUFFER_FRAMES: [usize; 7] = [63, 1, 500, 128, 8192, 257, 31];
+use super::deck::Deck;
 
 #[allow(unsafe_code, reason = "a CLAP entry is a C interface")]
 static ENTRY: LazyLock<PluginEntry> = LazyLock::new(|| {
@@ -40,6 +43,28 @@ impl SharedHandler<'_> for Requests {
     }
 }
 
+impl HostParamsImplShared for Requests {
+    fn request_flush(&self) {}
+}
+
+impl HostGuiImpl for Requests {
+    fn resize_hints_changed(&self) {}
+
+    fn request_resize(&self, _: GuiSize) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn request_show(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn request_hide(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn closed(&self, _was_destroyed: bool) {}
+}
+
 struct MainThread<'a>(&'a Requests);
 
 impl<'a> MainThreadHandler<'a> for MainThread<'a> {}
@@ -50,6 +75,12 @@ impl HostLatencyImpl for MainThread<'_> {
     }
 }
 
+impl HostParamsImplMainThread for MainThread<'_> {
+    fn rescan(&self, _: ParamRescanFlags) {}
+
+    fn clear(&self, _: ClapId, _: ParamClearFlags) {}
+}
+
 struct Handlers;
 
 impl HostHandlers for Handlers {
@@ -58,7 +89,10 @@ impl HostHandlers for Handlers {
     type AudioProcessor<'a> = ();
 
     fn declare_extensions(builder: &mut HostExtensions<Self>, _: &Requests) {
-        builder.register::<HostLatency>();
+        builder
+            .register::<HostLatency>()
+            .register::<HostParams>()
+            .register::<HostGui>();
     }
 }
 
@@ -73,8 +107,7 @@ pub struct Host {
     processor: Option<StartedPluginAudioProcessor<Handlers>>,
     instance: PluginInstance<Handlers>,
     params: PluginParams,
-    /// Parameter changes that go out with the next buffer.
-    changes: EventBuffer,
+    pub deck: Deck,
     sample_rate: u32,
 }
 
@@ -94,7 +127,7 @@ impl Host {
             processor: None,
             params: instance.plugin_handle().get_extension().unwrap(),
             instance,
-            changes: EventBuffer::new(),
+            deck: Deck::default(),
             sample_rate: clip.sample_rate,
         };
         host.select_layout(clip.channels);
@@ -103,7 +136,7 @@ impl Host {
         }
         host.params.flush(
             &mut host.instance.inactive_plugin_handle().unwrap(),
-            &std::mem::take(&mut host.changes).as_input(),
+            &host.deck.take_changes(0..1).as_input(),
             &mut OutputEvents::void(),
         );
         host.restart(clip.sample_rate);
@@ -212,9 +245,33 @@ impl Host {
     }
 
     pub fn set(&mut self, name: &str, text: &str) {
+        self.automate(0, name, text);
+    }
+
+    /// Sets a parameter at a frame of the next clip.
+    pub fn automate(&mut self, frame: usize, name: &str, text: &str) {
         let (id, value) = (self.id(name), self.parse(name, text).expect(text));
-        let change = ParamValueEvent::new(0, id, Pckn::match_all(), value);
-        self.changes.push(&change);
+        self.deck.changes.push((frame, id, value));
+    }
+
+    /// The present value of a parameter, as text.
+    pub fn get(&mut self, name: &str) -> String {
+        let id = self.id(name);
+        let value = self.params.get_value(&self.instance.plugin_handle(), id);
+        self.format(name, value.unwrap())
+    }
+
+    /// Tells the plugin that it has no deadline, and restarts it if it asks.
+    pub fn go_offline(&mut self) {
+        let plugin = self.instance.plugin_handle();
+        let render: PluginRender = plugin.get_extension().unwrap();
+        render.set(&plugin, RenderMode::Offline).unwrap();
+        self.serve();
+    }
+
+    #[cfg(target_os = "linux")]
+    pub fn plugin(&mut self) -> PluginMainThreadHandle<'_> {
+        self.instance.plugin_handle()
     }
 
     pub fn save(&mut self) -> Vec<u8> {
@@ -224,28 +281,22 @@ impl Host {
         bytes
     }
 
-    pub fn load(&mut self, mut bytes: &[u8]) {
+    /// Tells whether the plugin took the state.
+    pub fn load(&mut self, mut bytes: &[u8]) -> bool {
         let plugin = self.instance.plugin_handle();
         let state: PluginState = plugin.get_extension().unwrap();
-        state.load(&plugin, &mut bytes).unwrap();
+        state.load(&plugin, &mut bytes).is_ok()
     }
 
     /// Plays a clip on an audio thread, and gives the interleaved output, latency included.
     pub fn play(&mut self, clip: &Clip) -> Vec<f32> {
-        let changes = std::mem::take(&mut self.changes);
-        let processor = self.processor.as_mut().unwrap();
-        std::thread::scope(|scope| {
-            scope
-                .spawn(move || process(processor, changes, clip))
-                .join()
-        })
-        .unwrap()
+        let (deck, processor) = (&mut self.deck, self.processor.as_mut().unwrap());
+        std::thread::scope(|scope| scope.spawn(move || deck.play(processor, clip)).join()).unwrap()
     }
 
     /// As [`play`](Self::play), in the way of a script that has only one thread.
     pub fn play_on_main_thread(&mut self, clip: &Clip) -> Vec<f32> {
-        let changes = std::mem::take(&mut self.changes);
-        process(self.processor.as_mut().unwrap(), changes, clip)
+        self.deck.play(self.processor.as_mut().unwrap(), clip)
     }
 }
 
@@ -253,42 +304,4 @@ impl Drop for Host {
     fn drop(&mut self) {
         self.stop();
     }
-}
-
-fn process(
-    processor: &mut StartedPluginAudioProcessor<Handlers>,
-    mut changes: EventBuffer,
-    clip: &Clip,
-) -> Vec<f32> {
-    let mut inputs: Vec<_> = (0..clip.channels)
-        .map(|c| clip.channel(c).samples)
-        .collect();
-    let mut outputs = vec![vec![f32::NAN; clip.frames()]; clip.channels];
-    let mut ports = [(); 2].map(|()| AudioPorts::with_capacity(clip.channels, 1));
-    let mut start = 0;
-    for length in BUFFER_FRAMES.into_iter().cycle() {
-        let end = clip.frames().min(start + length);
-        let [input_ports, output_ports] = &mut ports;
-        let input = inputs.iter_mut().map(|samples| &mut samples[start..end]);
-        let input = input_ports.with_input_buffers([AudioPortBuffer {
-            latency: 0,
-            channels: AudioPortBufferType::f32_input_only(input.map(InputChannel::variable)),
-        }]);
-        let output = outputs.iter_mut().map(|samples| &mut samples[start..end]);
-        let mut output = output_ports.with_output_buffers([AudioPortBuffer {
-            latency: 0,
-            channels: AudioPortBufferType::f32_output_only(output),
-        }]);
-        let (events, replies) = (&changes.as_input(), &mut OutputEvents::void());
-        processor
-            .process(&input, &mut output, events, replies, None, None)
-            .unwrap();
-        changes.clear();
-        start = end;
-        if start == clip.frames() {
-            break;
-        }
-    }
-    let frame = |index| outputs.iter().map(move |samples: &Vec<f32>| samples[index]);
-    (0..clip.frames()).flat_map(frame).collect()
 }

@@ -1,18 +1,9 @@
 //! Bypass is delayed and bit-exact, and cross-fades.
 
-use clickmend_codec::signals::Clip;
-
-use crate::audio::{RATE, assert_identical, clicky};
-use crate::host::Host;
+use super::host::Host;
+use crate::audio::{RATE, assert_identical, clicky, delayed};
 
 const FADE_FRAMES: usize = RATE as usize / 100;
-
-fn delayed(clip: &Clip, frames: usize) -> Vec<f32> {
-    let mut samples = vec![0.0; frames * clip.channels];
-    samples.extend(&clip.samples);
-    samples.truncate(clip.samples.len());
-    samples
-}
 
 #[test]
 fn bypass_keeps_the_reported_latency_and_every_bit() {

@@ -1,0 +1,181 @@
+//! The controls of the present mode.
+
+use clickmend_codec::{Interleave, Latency, Mode, Preset, Settings};
+use egui::{Rect, Ui, vec2};
+
+use super::edits::Edits;
+use super::layout::{PADDING, take_bottom, take_top};
+use super::text::capitalised;
+use super::theme::{self, LINE, MUTED};
+use super::widgets::{Choice, Slider, caption, paint, segments, switch};
+use crate::{Control, Controls, Listen};
+
+const CHOICE_HEIGHT: f32 = 54.0;
+
+pub fn show(ui: &mut Ui, rect: Rect, controls: &mut Controls, edits: &mut Edits) {
+    paint::card(ui.painter(), rect);
+    let mut rest = rect.shrink2(vec2(PADDING, PADDING - 2.0));
+    // Restore has the most controls, and sets how far apart they can be.
+    let gap = ((rest.height() - 360.0) / 7.0).clamp(10.0, 24.0).floor();
+    let settings = &mut controls.settings;
+
+    if Control::Sensitivity.applies(settings) {
+        presets(ui, take_top(&mut rest, CHOICE_HEIGHT, gap), settings, edits);
+        let place = take_top(&mut rest, Slider::HEIGHT, gap - 6.0);
+        sensitivity().show(ui, place, &mut settings.sensitivity, edits);
+        let place = take_top(&mut rest, Slider::HEIGHT, gap - 4.0);
+        max_length().show(ui, place, &mut settings.max_length_ms, edits);
+        latency(ui, take_top(&mut rest, CHOICE_HEIGHT, gap), settings, edits);
+    }
+    if Control::Interleave.applies(settings) {
+        interleave(ui, take_top(&mut rest, CHOICE_HEIGHT, gap), settings, edits);
+    }
+    if Control::StripParity.applies(settings) {
+        let (control, on) = (Control::StripParity, &mut settings.strip_parity);
+        let tip = "Filters the parity band out of the output, with any music that lies in it.";
+        let switched = switch(ui, take_top(&mut rest, 24.0, gap), control.name(), *on, tip);
+        edits.set(control, on, switched);
+    }
+    if Control::Listen.applies(settings) {
+        let place = take_bottom(&mut rest, CHOICE_HEIGHT + 6.0, 12.0);
+        ui.painter()
+            .hline(rest.x_range(), rest.bottom(), (1.0, LINE));
+        rest.max.y -= PADDING;
+        listen(ui, place, &mut controls.listen, edits);
+    }
+    advice(ui, rest, &controls.settings);
+}
+
+fn sensitivity() -> Slider {
+    Slider {
+        control: Control::Sensitivity,
+        range: Settings::SENSITIVITY,
+        default: Settings::default().sensitivity,
+        unit: "%",
+        curve: 1.0,
+        nudge: 1.0,
+        on_release: false,
+        tip: "How readily a sound is taken for a click. 0 is off.",
+    }
+}
+
+fn max_length() -> Slider {
+    Slider {
+        control: Control::MaxLength,
+        range: Settings::MAX_LENGTH_MS,
+        default: Settings::default().max_length_ms,
+        unit: "ms",
+        curve: 2.0,
+        nudge: 0.5,
+        on_release: true,
+        tip: "The longest click or dropout that is repaired. It changes the latency when you let go.",
+    }
+}
+
+/// A preset moves the two sliders, and is shown as chosen while they stand at its values.
+fn presets(ui: &Ui, rect: Rect, settings: &mut Settings, edits: &mut Edits) {
+    let choice = |&preset: &Preset| {
+        let (sensitivity, length) = (preset.sensitivity(), preset.max_length_ms());
+        let tip = format!("Sets Sensitivity to {sensitivity} % and Maximum length to {length} ms.");
+        Choice::new((sensitivity, length), capitalised(preset.name()), tip)
+    };
+    let choices: Vec<_> = Preset::ALL.iter().map(choice).collect();
+    let current = (settings.sensitivity, settings.max_length_ms);
+    let tip = "A starting point for a kind of source.";
+    let (sensitivity, length) = choose(ui, rect, ["Preset", tip], &choices, current);
+    edits.set(Control::Sensitivity, &mut settings.sensitivity, sensitivity);
+    edits.set(Control::MaxLength, &mut settings.max_length_ms, length);
+}
+
+fn latency(ui: &Ui, rect: Rect, settings: &mut Settings, edits: &mut Edits) {
+    let choices = [
+        Choice::new(
+            Latency::Normal,
+            "Normal",
+            "Looks further ahead, and repairs best.",
+        ),
+        Choice::new(
+            Latency::Live,
+            "Live",
+            "Quick enough for monitoring. It repairs what fits in its shorter delay.",
+        ),
+    ];
+    let words = [Control::Latency.name(), "How far ahead to look."];
+    let chosen = choose(ui, rect, words, &choices, settings.latency);
+    edits.set(Control::Latency, &mut settings.latency, chosen);
+}
+
+fn interleave(ui: &Ui, rect: Rect, settings: &mut Settings, edits: &mut Edits) {
+    let off = Choice::new(None, "Off", "The protected stream can be listened to.");
+    let spans = Interleave::ALL.iter().map(|&span| {
+        let frames = span.frames();
+        let tip = format!("Survives the loss of {frames} samples in a row.");
+        Choice::new(Some(span), frames.to_string(), tip)
+    });
+    let choices: Vec<_> = std::iter::once(off).chain(spans).collect();
+    let tip = "Spreads the samples out in time, against dropouts. Set the same value at both ends.";
+    let words = [Control::Interleave.name(), tip];
+    let chosen = choose(ui, rect, words, &choices, settings.interleave);
+    edits.set(Control::Interleave, &mut settings.interleave, chosen);
+}
+
+fn listen(ui: &Ui, rect: Rect, listen: &mut Listen, edits: &mut Edits) {
+    let choices = [
+        Choice::new(Listen::Output, "Output", "Plays the mended audio."),
+        Choice::new(
+            Listen::Removed,
+            "Removed only",
+            "Plays only what is being taken away. There should be no music in it.",
+        ),
+    ];
+    let words = [Control::Listen.name(), "What is sent to the output."];
+    let chosen = choose(ui, rect, words, &choices, *listen);
+    edits.set(Control::Listen, listen, chosen);
+}
+
+/// A caption over a row of choices. Gives the value that now stands.
+fn choose<T: Copy + PartialEq>(
+    ui: &Ui,
+    mut rect: Rect,
+    [name, tip]: [&str; 2],
+    choices: &[Choice<T>],
+    current: T,
+) -> T {
+    let tip = format!("{tip}\n\nDouble-click to reset.");
+    let reset = caption(ui, take_top(&mut rect, 18.0, 6.0), name, &tip).double_clicked();
+    let text_size = if choices.len() > 4 { 11.0 } else { 12.5 };
+    let picked = segments(ui, rect, choices, current, text_size);
+    picked.unwrap_or(if reset { choices[0].value } else { current })
+}
+
+/// How to use the mode, where there is room to say it.
+fn advice(ui: &Ui, rect: Rect, settings: &Settings) {
+    let text = match (settings.mode, settings.interleave) {
+        (Mode::Repair, _) => {
+            "Listen to Removed only and raise Sensitivity. Stop when music begins to appear."
+        }
+        (Mode::Protect, None) => {
+            "Put Protect last in the chain, and Restore first at the other end.\n\n\
+             Resampling, EQ and lossy coding in between destroy the parity."
+        }
+        (Mode::Protect, Some(_)) => {
+            "An interleaved stream is not for listening: its samples are shuffled in time.\n\n\
+             Set the same Interleave in Restore, which puts them back."
+        }
+        (Mode::Restore, None) => return,
+        (Mode::Restore, Some(_)) => {
+            "An interleaved input does not line up with the output, so what is removed cannot be heard."
+        }
+    };
+    let painter = ui.painter();
+    let galley = painter.layout(text.to_owned(), theme::regular(12.0), MUTED, rect.width());
+    let spare = rect.height() - galley.size().y;
+    if spare >= 0.0 {
+        let down = if settings.mode == Mode::Protect {
+            0.0
+        } else {
+            spare
+        };
+        painter.galley(rect.min + vec2(0.0, down), galley, MUTED);
+    }
+}

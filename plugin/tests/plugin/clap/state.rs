@@ -1,0 +1,110 @@
+//! Saving and loading, of good states and of broken ones.
+
+use clickmend_codec::Settings;
+
+use super::host::Host;
+use crate::audio::{assert_renders, clicky_in};
+
+/// Saved by release 0.1.0 with [`TEXTS`]. Every later release must load it.
+const STATE_0_1_0: &[u8] = include_bytes!("states/0.1.0.clap-state");
+
+/// No parameter is at its default.
+const TEXTS: [(&str, &str); 8] = [
+    ("Mode", "Restore"),
+    ("Sensitivity", "72.5 %"),
+    ("Maximum length", "2.3 ms"),
+    ("Latency", "Live"),
+    ("Interleave", "512 samples (not for listening)"),
+    ("Strip parity", "On"),
+    ("Listen", "Removed only"),
+    ("Bypass", "On"),
+];
+
+fn host(texts: &[(&str, &str)]) -> Host {
+    Host::start(&clicky_in(1), texts)
+}
+
+#[track_caller]
+fn assert_has_the_texts(host: &mut Host) {
+    assert_eq!(host.parameters().len(), TEXTS.len());
+    for (name, text) in TEXTS {
+        assert_eq!(host.get(name), text);
+    }
+}
+
+/// A CLAP state is JSON, after its length.
+fn framed(json: &str) -> Vec<u8> {
+    [&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat()
+}
+
+#[test]
+fn a_saved_state_restores_every_parameter_and_saves_the_same_again() {
+    let (state, mut other) = (host(&TEXTS).save(), host(&[]));
+    assert!(other.load(&state));
+    assert_has_the_texts(&mut other);
+    assert_eq!(other.save(), state);
+}
+
+#[test]
+fn the_state_of_the_first_release_loads() {
+    let mut host = host(&[]);
+    assert!(host.load(STATE_0_1_0));
+    assert_has_the_texts(&mut host);
+}
+
+#[test]
+fn a_truncated_state_is_refused_and_changes_nothing() {
+    let mut host = host(&[]);
+    let before = host.save();
+    for length in 0..STATE_0_1_0.len() {
+        assert!(!host.load(&STATE_0_1_0[..length]), "{length} bytes");
+    }
+    assert_eq!(host.save(), before);
+}
+
+#[test]
+fn garbage_is_refused_and_changes_nothing() {
+    let mut host = host(&TEXTS);
+    let noise = (0..4096_u32).map(|n| (n.wrapping_mul(2_654_435_761) >> 13) as u8);
+    for garbage in [
+        noise.collect(),
+        vec![0; 64],
+        vec![0xff; 64],
+        framed("null"),
+        framed(r#"{"params":7}"#),
+        framed(&"[".repeat(100_000)),
+    ] {
+        assert!(!host.load(&garbage));
+    }
+    assert_has_the_texts(&mut host);
+}
+
+#[test]
+fn a_state_with_any_one_byte_damaged_leaves_a_plugin_that_works() {
+    let (clip, mut host) = (clicky_in(1), host(&[]));
+    let defaults = host.save();
+    for index in 0..STATE_0_1_0.len() {
+        let mut state = STATE_0_1_0.to_vec();
+        state[index] ^= 0x09;
+        host.load(&state);
+        for (name, _) in TEXTS {
+            let text = host.get(name);
+            assert!(host.parse(name, &text).is_some(), "{name} is {text}");
+        }
+    }
+    assert!(host.load(&defaults));
+    assert_renders(&mut host, &clip, &Settings::default());
+}
+
+#[test]
+fn impossible_values_in_a_state_are_passed_over() {
+    let state = framed(
+        r#"{"version":"9.9.9","fields":{"colour":"red"},"params":{
+            "mode":{"i32":99},"latency":{"string":"never"},"listen":{"i32":-1},
+            "sensitivity":{"f32":1e39},"max-length":{"f32":-4.0},"interleave":{"i32":70000},
+            "bypass":{"f32":0.5},"unheard-of":{"bool":true}}}"#,
+    );
+    let mut host = host(&TEXTS);
+    assert!(host.load(&state));
+    assert_has_the_texts(&mut host);
+}

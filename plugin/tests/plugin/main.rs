@@ -1,0 +1,21 @@
+//! The plugin as hosts and users meet it. Any allocation on the audio thread aborts these tests.
+
+mod audio;
+mod clap;
+mod editor;
+mod vst3;
+
+use std::time::{Duration, Instant};
+
+/// Waits for another thread or process. The limit only turns a hang into a failure.
+#[track_caller]
+fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !is_so() {
+        assert!(
+            start.elapsed().as_secs() < 300,
+            "gave up waiting until {what}"
+        );
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
