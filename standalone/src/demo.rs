@@ -6,10 +6,10 @@ use anyhow::Result;
 use clickmend_codec::signals::{Clip, Damage, LinkDamage, error_removed_db, music, snr_db};
 use clickmend_codec::{Mode, Settings};
 
-use crate::audio::{About, SampleFormat, read_clip, write_clip_as};
+use crate::audio::{SampleFormat, read_clip, write_clip_as};
 use crate::file::{Job, Outcome};
 use crate::summary;
-use crate::text::say;
+use crate::text::{About, complain, say};
 
 const SAMPLE_RATE: u32 = 44_100;
 /// Once through the chords, and home again.
@@ -21,6 +21,7 @@ const IMPULSES_PER_BLOCK: usize = 2;
 const CLEAN: &str = "demo-clean.wav";
 const CLICKS: &str = "demo-repair-before.wav";
 const REPAIRED: &str = "demo-repair-after.wav";
+const PLOT: &str = "demo-repair.png";
 const SENT: &str = "demo-protected.wav";
 const RECEIVED: &str = "demo-restore-before.wav";
 const RESTORED: &str = "demo-restore-after.wav";
@@ -51,6 +52,7 @@ fn show_repair(folder: &Folder, clean: &Clip) -> Result<()> {
     say(format_args!("Repair, with {clicks} clicks added:"));
     show_snr(CLICKS, clean, &damaged);
     show_snr(REPAIRED, clean, &repaired);
+    show_file(PLOT, "both waveforms, with close-ups of the largest clicks");
     say(format_args!("  {}", summary::repairs(&outcome)));
     let removed = error_removed_db(clean, &damaged, &repaired);
     say(format_args!("  A-weighted error removed: {removed:.1} dB."));
@@ -100,16 +102,16 @@ impl Folder {
     }
 
     fn process(&self, mode: Mode, input: &str, output: &str) -> Result<(Clip, Outcome)> {
-        let job = Job {
+        let output = self.0.join(output);
+        let mut job = Job {
             input: self.0.join(input),
-            output: self.0.join(output),
-            settings: Settings::new(mode),
-            format: None,
-            gain_db: 0.0,
+            output: Some(output.clone()),
             replace: true,
+            ..Job::new(Settings::new(mode))
         };
-        let outcome = job.run()?;
-        summary::warn(&job, &outcome);
-        Ok((read_clip(&job.output)?, outcome))
+        job.records.plot = (mode == Mode::Repair).then(|| self.0.join(PLOT));
+        let outcome = job.run(|_| {})?;
+        summary::warnings(&job, &outcome).for_each(complain);
+        Ok((read_clip(&output)?, outcome))
     }
 }

@@ -1,21 +1,35 @@
-//! Ctrl-C. The first asks the work to stop and tidy up, and the second ends the process.
+//! Ctrl-C, and the signals that stand for it.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::{Context, Result};
 
+use crate::{output, text};
+
 /// What shells report for a command that Ctrl-C stopped.
-pub const EXIT_STATUS: u8 = 130;
+const EXIT_STATUS: i32 = 130;
+const CANNOT_LISTEN: &str = "cannot listen for Ctrl-C";
 
 static REQUESTED: AtomicBool = AtomicBool::new(false);
 
+/// For files: Ctrl-C deletes what is unfinished and ends the process, even if it waits on a pipe.
+pub fn abandon_work() -> Result<()> {
+    let handler = || {
+        let _no_more_files = output::delete_unfinished();
+        text::complain("interrupted: unfinished files were not written");
+        std::process::exit(EXIT_STATUS);
+    };
+    ctrlc::set_handler(handler).context(CANNOT_LISTEN)
+}
+
+/// For live audio: the first Ctrl-C sets [`requested`], and the second ends the process.
 pub fn listen() -> Result<()> {
     let handler = || {
         if REQUESTED.swap(true, Relaxed) {
-            std::process::exit(EXIT_STATUS.into());
+            std::process::exit(EXIT_STATUS);
         }
     };
-    ctrlc::set_handler(handler).context("cannot listen for Ctrl-C")
+    ctrlc::set_handler(handler).context(CANNOT_LISTEN)
 }
 
 pub fn requested() -> bool {

@@ -6,11 +6,14 @@
 #![forbid(unsafe_code)]
 
 mod audio;
+mod batch;
 mod cli;
 mod demo;
 mod file;
 mod interrupt;
 mod live;
+mod output;
+mod show;
 mod summary;
 mod text;
 
@@ -19,10 +22,12 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 
+#[cfg(feature = "fuzzing")]
 #[doc(hidden)]
-pub use audio::{read_clip, write_clip};
+pub use audio::round_trip::check_round_trip;
+#[doc(hidden)]
+pub use audio::{WavRecorder, read_clip, write_clip};
 use cli::Command;
-use file::Job;
 
 /// Runs the command that the process was given.
 #[doc(hidden)]
@@ -31,25 +36,21 @@ pub fn run() -> ExitCode {
         return ExitCode::SUCCESS;
     };
     text::complain(format_args!("{error:#}"));
-    if interrupt::requested() {
-        ExitCode::from(interrupt::EXIT_STATUS)
-    } else {
-        ExitCode::FAILURE
-    }
+    ExitCode::FAILURE
 }
 
 fn execute(command: Command) -> Result<()> {
-    interrupt::listen()?;
     match command {
-        Command::Repair(repair) => process(&repair.job()),
-        Command::Protect(protect) => process(&protect.job()),
-        Command::Restore(restore) => process(&restore.job()),
+        Command::Live(_) => interrupt::listen()?,
+        _ => interrupt::abandon_work()?,
+    }
+    match command {
+        Command::Repair(repair) => batch::run(&repair.request()),
+        Command::Protect(protect) => batch::run(&protect.request()),
+        Command::Restore(restore) => batch::run(&restore.request()),
+        Command::Scan(scan) => batch::run(&scan.request()),
         Command::Live(live) => live::run(&live.settings()?, live.duration),
         Command::Demo(demo) => demo::run(&demo.output),
+        Command::Completions(completions) => completions.print(),
     }
-}
-
-fn process(job: &Job) -> Result<()> {
-    summary::print(job, &job.run()?);
-    Ok(())
 }

@@ -2,66 +2,71 @@
 
 use clickmend_codec::{Interleave, Mode, Totals};
 
-use crate::file::{Job, Outcome};
-use crate::text::{complain, count, say};
+use crate::audio::Spec;
+use crate::file::{Job, Outcome, Warning};
+use crate::text::{count, input_name, output_name};
 
 pub const NOT_FOR_LISTENING: &str = "an interleaved stream is not for listening";
 
-pub fn print(job: &Job, outcome: &Outcome) {
-    let spec = outcome.spec;
-    let seconds = outcome.frames as f64 / f64::from(spec.sample_rate);
-    say(format_args!(
-        "Wrote {}: {seconds:.2} s, {}, {} Hz, {}, at {:.0}x real time.",
-        job.output.display(),
-        count(spec.channels as u64, "channel"),
-        spec.sample_rate,
-        spec.format,
-        seconds / outcome.elapsed.as_secs_f64(),
-    ));
+pub fn lines(job: &Job, outcome: &Outcome) -> Vec<String> {
+    let (done, spec) = match job.output.as_ref().zip(outcome.output.as_ref()) {
+        Some((path, written)) => (format!("Wrote {}", output_name(path)), written.spec),
+        None => (
+            format!("Scanned {}", input_name(&job.input)),
+            outcome.input.spec,
+        ),
+    };
+    let seconds = spec.seconds(outcome.frames_out);
+    let speed = seconds / outcome.elapsed.as_secs_f64();
+    let layout = layout(spec);
+    let mut lines = vec![format!(
+        "{done}: {seconds:.2} s, {layout}, at {speed:.0}x real time."
+    )];
     match job.settings.mode {
-        Mode::Repair => say(repairs(outcome)),
-        Mode::Protect => print_protection(job, outcome),
+        Mode::Repair => lines.push(repairs(outcome)),
+        Mode::Protect => lines.extend(protection(job, outcome)),
         Mode::Restore => {
-            print_link(job, outcome);
-            say(repairs(outcome));
+            lines.extend(link(job, outcome));
+            lines.push(repairs(outcome));
         }
     }
-    warn(job, outcome);
+    lines
 }
 
-/// Prints what went wrong without stopping the job.
-pub fn warn(job: &Job, outcome: &Outcome) {
-    if outcome.input_cut_short {
-        complain(format_args!(
-            "warning: {} is shorter than its header says, and was read as far as it goes",
-            job.input.display()
-        ));
-    }
-    if outcome.clipping.samples > 0 {
-        complain(format_args!(
-            "warning: {}: clipped {} at full scale, by up to {}: \
-             --format f32 and a .wav output avoid that",
-            job.output.display(),
-            count(outcome.clipping.samples, "sample"),
-            outcome.clipping.excess(),
-        ));
-    }
+/// What went wrong without stopping the job.
+pub fn warnings(job: &Job, outcome: &Outcome) -> impl Iterator<Item = String> {
+    let line = |warning: &Warning| match &job.output {
+        Some(output) if warning.is_about_output() => {
+            format!("warning: {}: {warning}", output_name(output))
+        }
+        _ => format!("warning: {}: {warning}", input_name(&job.input)),
+    };
+    outcome.warnings.iter().map(line)
+}
+
+pub fn layout(spec: Spec) -> String {
+    let channels = count(spec.channels as u64, "channel");
+    format!("{channels}, {} Hz, {}", spec.sample_rate, spec.format)
 }
 
 pub fn repairs(outcome: &Outcome) -> String {
     let totals = outcome.totals;
-    let samples = outcome.frames as f64 * outcome.spec.channels as f64;
+    let samples = outcome.frames_out as f64 * outcome.input.spec.channels as f64;
     let percent = 100.0 * totals.samples_repaired as f64 / samples;
     let share = if totals.samples_repaired > 0 && percent < 0.001 {
         "under 0.001".into()
     } else {
         format!("{percent:.3}")
     };
-    format!(
-        "Repaired {}, found but left {}, touched {share}% of the samples.",
+    let (repaired, left) = (
         count(totals.events_repaired, "event"),
         totals.events_not_repaired,
-    )
+    );
+    if outcome.output.is_some() {
+        format!("Repaired {repaired}, found but left {left}, touched {share}% of the samples.")
+    } else {
+        format!("Would repair {repaired}, leave {left}, and touch {share}% of the samples.")
+    }
 }
 
 pub fn blocks(totals: Totals) -> String {
@@ -79,41 +84,37 @@ pub fn wrong_interleave(actual: Option<Interleave>) -> String {
     }
 }
 
-fn print_protection(job: &Job, outcome: &Outcome) {
-    say("Added parity to every block. Any resampling, EQ or lossy coding will destroy it.");
+fn protection(job: &Job, outcome: &Outcome) -> Vec<String> {
+    let mut lines = vec![
+        "Added parity to every block. Any resampling, EQ or lossy coding will destroy it.".into(),
+    ];
     if outcome.totals.events_repaired > 0 {
         let invalid = count(outcome.totals.samples_repaired, "sample");
-        say(format_args!("Replaced {invalid} of NaN or infinity."));
+        lines.push(format!("Replaced {invalid} of NaN or infinity."));
     }
     if let Some(span) = job.settings.interleave {
-        say(format_args!(
+        lines.push(format!(
             "Interleaved, and {} frames longer: {NOT_FOR_LISTENING}. \
              Undo it with `clickmend restore --interleave {}`.",
             span.delay_frames(),
             span.frames(),
         ));
     }
+    lines
 }
 
-fn print_link(job: &Job, outcome: &Outcome) {
-    if !outcome.ever_locked {
-        say(
-            "Never locked: this audio is not protected, or its parity was destroyed by \
-             resampling, EQ or lossy coding. Restore worked as Repair does.",
-        );
-        if job.settings.interleave.is_some() {
-            say(
-                "If the input was not interleaved, the output is now shuffled: \
-                 run it again without --interleave.",
-            );
-        }
-        return;
+fn link(job: &Job, outcome: &Outcome) -> Vec<String> {
+    if !outcome.link.ever_locked {
+        let never = "Never locked: this audio is not protected, or its parity was destroyed by \
+                     resampling, EQ or lossy coding. Restore worked as Repair does.";
+        let shuffled = "If the input was not interleaved, the output is now shuffled: \
+                        run it again without --interleave.";
+        let lines = [Some(never), job.settings.interleave.map(|_| shuffled)];
+        return lines.into_iter().flatten().map(String::from).collect();
     }
-    match outcome.noise_floor_dbfs {
-        Some(floor) => say(format_args!(
-            "Locked to the parity. The link's noise floor is {floor:.1} dBFS."
-        )),
-        None => say("Locked to the parity."),
-    }
-    say(blocks(outcome.totals));
+    let locked = match outcome.link.noise_floor_dbfs {
+        Some(floor) => format!("Locked to the parity. The link's noise floor is {floor:.1} dBFS."),
+        None => "Locked to the parity.".into(),
+    };
+    vec![locked, blocks(outcome.totals)]
 }

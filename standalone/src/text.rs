@@ -2,10 +2,20 @@
 
 use std::fmt::Display;
 use std::io::{Write, stderr, stdout};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use crate::output::is_dash;
 
 /// Prints a line of results.
 pub fn say(line: impl Display) {
     let _ = writeln!(stdout(), "{}", one_line(line));
+}
+
+/// Prints a line of results while standard output carries a file.
+pub fn say_aside(line: impl Display) {
+    let _ = writeln!(stderr(), "{}", one_line(line));
 }
 
 /// Prints an error or a warning.
@@ -18,8 +28,67 @@ pub fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+/// A time as `m:ss` or `h:mm:ss`, with this many decimals.
+pub fn clock(seconds: f64, decimals: usize) -> String {
+    let scale = 10_u64.pow(decimals as u32);
+    let ticks = (seconds * scale as f64).round() as u64;
+    let (whole, part) = (ticks / scale, ticks % scale);
+    let time = match (whole / 3600, whole / 60 % 60, whole % 60) {
+        (0, minutes, seconds) => format!("{minutes}:{seconds:02}"),
+        (hours, minutes, seconds) => format!("{hours}:{minutes:02}:{seconds:02}"),
+    };
+    match decimals {
+        0 => time,
+        _ => format!("{time}.{part:0decimals$}"),
+    }
+}
+
+/// What people call a channel, which programs count from 0.
+pub fn channel_name(channel: usize, channels: usize) -> String {
+    match (channels, channel) {
+        (1, _) => "mono".into(),
+        (2, 0) => "left".into(),
+        (2, _) => "right".into(),
+        _ => format!("channel {}", channel + 1),
+    }
+}
+
+pub fn input_name(path: &Path) -> String {
+    name(path, "standard input")
+}
+
+pub fn output_name(path: &Path) -> String {
+    name(path, "standard output")
+}
+
+fn name(path: &Path, dash: &str) -> String {
+    if is_dash(path) {
+        dash.into()
+    } else {
+        path.display().to_string()
+    }
+}
+
+/// Puts a file's name in front of an error.
+pub trait About<T> {
+    fn about(self, path: &Path) -> Result<T>;
+
+    /// The same, for a name in which `-` is standard input and not output.
+    fn about_input(self, path: &Path) -> Result<T>;
+}
+
+impl<T, E: Into<anyhow::Error>> About<T> for Result<T, E> {
+    fn about(self, path: &Path) -> Result<T> {
+        self.map_err(Into::into).with_context(|| output_name(path))
+    }
+
+    fn about_input(self, path: &Path) -> Result<T> {
+        self.map_err(Into::into).with_context(|| input_name(path))
+    }
+}
+
 /// Spells out the control characters that a file's or a device's name may hold.
-fn one_line(text: impl Display) -> String {
+pub fn one_line(text: impl Display) -> String {
     let mut line = String::new();
     for character in text.to_string().chars() {
         if character.is_control() {
@@ -29,4 +98,16 @@ fn one_line(text: impl Display) -> String {
         }
     }
     line
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_time_carries_into_the_minute_when_it_is_rounded() {
+        assert_eq!(clock(59.9996, 3), "1:00.000");
+        assert_eq!(clock(3725.04, 1), "1:02:05.0");
+        assert_eq!(clock(7.0, 0), "0:07");
+    }
 }

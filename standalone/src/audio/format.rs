@@ -2,6 +2,10 @@
 
 use std::fmt;
 
+use anyhow::Result;
+use audio_codec_algorithms::{decode_alaw, decode_ulaw, encode_alaw, encode_ulaw};
+use clickmend_codec::{Engine, Error};
+
 /// The layout of a file's audio.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Spec {
@@ -12,12 +16,36 @@ pub struct Spec {
     pub format: SampleFormat,
 }
 
+impl Spec {
+    /// Refuses what the engine would, before any audio is read.
+    pub fn check(self) -> Result<Self, Error> {
+        if !Engine::CHANNELS.contains(&self.channels) {
+            return Err(Error::Channels(self.channels));
+        }
+        if !Engine::SAMPLE_RATES.contains(&self.sample_rate) {
+            return Err(Error::SampleRate(self.sample_rate));
+        }
+        Ok(self)
+    }
+
+    pub fn seconds(self, frames: u64) -> f64 {
+        frames as f64 / f64::from(self.sample_rate)
+    }
+
+    /// The channel mask, unless it only says that mono is mono or stereo is stereo.
+    pub fn unusual_mask(self) -> Option<u32> {
+        let usual = |&mask: &u32| matches!((self.channels, mask), (1, 4) | (2, 3) | (_, 0));
+        self.channel_mask.filter(|mask| !usual(mask))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SampleFormat {
     /// Of this many bits, up to 32.
     Integer(u32),
     Float32,
     Float64,
+    Companded(Law),
 }
 
 impl SampleFormat {
@@ -26,6 +54,39 @@ impl SampleFormat {
             Self::Integer(bits) => bits,
             Self::Float32 => 32,
             Self::Float64 => 64,
+            Self::Companded(_) => 8,
+        }
+    }
+
+    pub fn is_float(self) -> bool {
+        matches!(self, Self::Float32 | Self::Float64)
+    }
+
+    /// The format that holds the same values without companding.
+    pub fn linear(self) -> Self {
+        match self {
+            Self::Companded(_) => Self::Integer(Law::LINEAR_BITS),
+            linear => linear,
+        }
+    }
+
+    /// The name that `--format` and the report use.
+    pub fn name(self) -> String {
+        match self {
+            Self::Integer(bits) => format!("s{bits}"),
+            Self::Float32 | Self::Float64 => format!("f{}", self.bits()),
+            Self::Companded(Law::Mu) => "mulaw".into(),
+            Self::Companded(Law::A) => "alaw".into(),
+        }
+    }
+
+    /// What a file of this format makes of a sample.
+    pub fn stored(self, sample: f64) -> f64 {
+        match self {
+            Self::Integer(bits) => Grid::new(bits).sample(Grid::new(bits).nearest(sample)),
+            Self::Float32 => f64::from(sample as f32),
+            Self::Float64 => sample,
+            Self::Companded(law) => law.expand(law.compress(sample)),
         }
     }
 
@@ -37,7 +98,7 @@ impl SampleFormat {
     pub fn in_whole_bytes(self) -> Self {
         match self {
             Self::Integer(bits) => Self::Integer(bits.next_multiple_of(8)),
-            float => float,
+            other => other,
         }
     }
 }
@@ -46,7 +107,40 @@ impl fmt::Display for SampleFormat {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Integer(bits) => write!(f, "{bits}-bit"),
-            float => write!(f, "{}-bit float", float.bits()),
+            Self::Float32 | Self::Float64 => write!(f, "{}-bit float", self.bits()),
+            Self::Companded(Law::Mu) => f.write_str("µ-law"),
+            Self::Companded(Law::A) => f.write_str("A-law"),
+        }
+    }
+}
+
+/// The two 8-bit companding curves of G.711.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Law {
+    Mu,
+    A,
+}
+
+impl Law {
+    const LINEAR_BITS: u32 = 16;
+    /// µ-law has two zeros. This one travels as −0.0, so that it is written back as it came.
+    const MU_NEGATIVE_ZERO: u8 = 0x7f;
+
+    pub fn expand(self, code: u8) -> f64 {
+        let linear = match self {
+            Self::Mu if code == Self::MU_NEGATIVE_ZERO => return -0.0,
+            Self::Mu => decode_ulaw(code),
+            Self::A => decode_alaw(code),
+        };
+        Grid::new(Self::LINEAR_BITS).sample(linear.into())
+    }
+
+    pub fn compress(self, sample: f64) -> u8 {
+        let linear = Grid::new(Self::LINEAR_BITS).nearest(sample) as i16;
+        match self {
+            Self::Mu if linear == 0 && sample.is_sign_negative() => Self::MU_NEGATIVE_ZERO,
+            Self::Mu => encode_ulaw(linear),
+            Self::A => encode_alaw(linear),
         }
     }
 }
@@ -98,7 +192,7 @@ pub struct Clipping {
 
 impl Clipping {
     pub fn watch(&mut self, samples: &[f64], format: SampleFormat) {
-        let SampleFormat::Integer(bits) = format else {
+        let SampleFormat::Integer(bits) = format.linear() else {
             return;
         };
         let grid = Grid::new(bits);
@@ -121,6 +215,13 @@ impl Clipping {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_companded_code_comes_back_as_itself() {
+        for law in [Law::Mu, Law::A] {
+            assert!((0..=255).all(|code| law.compress(law.expand(code)) == code));
+        }
+    }
 
     #[test]
     fn rounding_and_clipping_agree_with_the_plain_formula() {

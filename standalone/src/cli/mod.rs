@@ -1,49 +1,86 @@
-//! The command line, and the settings that it stands for.
+//! The command line, and the work that it stands for.
 
+mod files;
 pub mod options;
 
+use std::io::{Write, stdout};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use clap::{Args, Parser};
+use anyhow::{Context, Result};
+use clap::{Args, CommandFactory, Parser};
+use clap_complete::Shell;
 use clickmend_codec::{Latency, Mode, Settings};
 
-use crate::audio::SampleFormat;
-use crate::file::Job;
+use crate::batch::Request;
 use crate::live::Live;
-use options::{Detection, Link, Spread, one_of, within};
+use files::{Files, Inputs};
+use options::{Detection, Link, Spread, within};
 
 const GAIN_DB: RangeInclusive<f32> = -200.0..=60.0;
 
 /// Removes clicks, crackle and dropouts from audio, and protects audio links against them
 #[derive(Parser)]
-#[command(name = "clickmend", version, max_term_width = 100)]
+#[command(
+    name = "clickmend",
+    version,
+    max_term_width = 100,
+    after_help = "\
+Examples:
+  clickmend demo
+  clickmend scan side-a.wav --plot side-a.png
+  clickmend repair side-a.wav
+  clickmend repair transfers -o repaired
+
+Each command has its own --help."
+)]
 pub enum Command {
-    /// Remove clicks and short dropouts from a recording
+    /// Remove clicks and short dropouts from recordings
     Repair(Repair),
     /// Add parity above 18 kHz, so that `restore` can undo later damage
     Protect(Protect),
-    /// Recover the damaged samples of a protected recording
+    /// Recover the damaged samples of protected recordings
     Restore(Restore),
+    /// Report what `repair` would do, and write no audio
+    Scan(Scan),
     /// Listen to the default input device through Clickmend
     Live(Live),
     /// Make some music, damage it, mend it and measure the result
     Demo(Demo),
+    /// Print the script that lets a shell complete these commands
+    Completions(Completions),
 }
 
 #[derive(Args)]
+#[command(after_help = "\
+Examples:
+  Write side-a.repaired.wav beside the input:
+    clickmend repair side-a.wav
+  Keep what was taken out, and a picture of it:
+    clickmend repair 78.wav -o 78.flac --preset shellac --removed clicks.wav --plot 78.png
+  A folder, with a report for each file:
+    clickmend repair transfers -o repaired --report reports
+  Between two other programs:
+    ffmpeg -i tape.mkv -f wav - | clickmend repair - -o - | sox -t wav - tape.ogg")]
 pub struct Repair {
     #[command(flatten)]
     files: Files,
-    #[command(flatten)]
+    #[command(flatten, next_help_heading = "Detection")]
     detection: Detection,
 }
 
 #[derive(Args)]
+#[command(
+    // The shuffled output of an interleave lines up with nothing.
+    mut_arg("interleave", |arg| arg.conflicts_with_all(["removed", "plot"])),
+    after_help = "\
+Examples:
+  clickmend protect master.wav -o send.wav
+  clickmend protect master.wav -o send.wav --interleave 512 --gain -1")]
 pub struct Protect {
     #[command(flatten)]
     files: Files,
-    #[command(flatten)]
+    #[command(flatten, next_help_heading = "Link")]
     spread: Spread,
     /// Change the level by this many dB before the parity is added, as in -1 to make room for it
     #[arg(long, value_name = "DB", default_value_t = 0.0, allow_negative_numbers = true,
@@ -52,13 +89,31 @@ pub struct Protect {
 }
 
 #[derive(Args)]
+#[command(after_help = "\
+Examples:
+  clickmend restore received.wav --report received.json
+  clickmend restore received.wav -o restored.flac --interleave 512 --strip-parity")]
 pub struct Restore {
     #[command(flatten)]
     files: Files,
-    #[command(flatten)]
+    #[command(flatten, next_help_heading = "Detection")]
     detection: Detection,
-    #[command(flatten)]
+    #[command(flatten, next_help_heading = "Link")]
     link: Link,
+}
+
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  Mark the clicks, to look at in Audacity:
+    clickmend scan side-a.wav --labels side-a.txt
+  One report on a whole folder:
+    clickmend scan transfers --report survey.json")]
+pub struct Scan {
+    #[command(flatten)]
+    inputs: Inputs,
+    #[command(flatten, next_help_heading = "Detection")]
+    detection: Detection,
 }
 
 #[derive(Args)]
@@ -69,61 +124,55 @@ pub struct Demo {
 }
 
 #[derive(Args)]
-struct Files {
-    /// The WAV or FLAC file to read, which is never changed
-    #[arg(value_name = "IN")]
-    input: PathBuf,
-    /// The file to write, ending in .wav or .flac
-    #[arg(short, long, value_name = "OUT")]
-    output: PathBuf,
-    /// Write 16, 24 or 32-bit integers or 32-bit floats, without dither [default: as the input]
-    #[arg(long, value_parser = one_of([
-        ("s16", SampleFormat::Integer(16)),
-        ("s24", SampleFormat::Integer(24)),
-        ("s32", SampleFormat::Integer(32)),
-        ("f32", SampleFormat::Float32),
-    ]))]
-    format: Option<SampleFormat>,
-    /// Replace OUT if it exists
-    #[arg(long)]
-    force: bool,
+#[command(after_help = "\
+Examples:
+  clickmend completions bash > ~/.local/share/bash-completion/completions/clickmend
+  clickmend completions fish > ~/.config/fish/completions/clickmend.fish")]
+pub struct Completions {
+    shell: Shell,
 }
 
 impl Repair {
-    pub fn job(self) -> Job {
+    pub fn request(self) -> Request {
         let settings = self.detection.settings(Mode::Repair, Latency::Normal);
-        self.files.job(settings)
+        self.files.request(settings)
     }
 }
 
 impl Protect {
-    pub fn job(self) -> Job {
+    pub fn request(self) -> Request {
         let mut settings = Settings::new(Mode::Protect);
         settings.interleave = self.spread.interleave;
-        Job {
-            gain_db: self.gain.into(),
-            ..self.files.job(settings)
-        }
+        let mut request = self.files.request(settings);
+        request.template.gain_db = self.gain;
+        request
     }
 }
 
 impl Restore {
-    pub fn job(self) -> Job {
+    pub fn request(self) -> Request {
         let settings = self.detection.settings(Mode::Restore, Latency::Normal);
-        self.files.job(self.link.added_to(settings))
+        self.files.request(self.link.added_to(settings))
     }
 }
 
-impl Files {
-    fn job(self, settings: Settings) -> Job {
-        Job {
-            input: self.input,
-            output: self.output,
-            settings,
-            format: self.format,
-            gain_db: 0.0,
-            replace: self.force,
-        }
+impl Scan {
+    pub fn request(self) -> Request {
+        let settings = self.detection.settings(Mode::Repair, Latency::Normal);
+        self.inputs.request(settings)
+    }
+}
+
+impl Completions {
+    pub fn print(self) -> Result<()> {
+        let mut script = Vec::new();
+        clap_complete::generate(
+            self.shell,
+            &mut Command::command(),
+            "clickmend",
+            &mut script,
+        );
+        stdout().write_all(&script).context("standard output")
     }
 }
 
@@ -136,11 +185,32 @@ mod tests {
     fn settings(line: &str) -> Result<Settings, clap::Error> {
         let words = ["clickmend"].into_iter().chain(line.split(' '));
         Ok(match Command::try_parse_from(words)? {
-            Command::Repair(repair) => repair.job().settings,
-            Command::Protect(protect) => protect.job().settings,
-            Command::Restore(restore) => restore.job().settings,
+            Command::Repair(repair) => repair.request().template.settings,
+            Command::Protect(protect) => protect.request().template.settings,
+            Command::Restore(restore) => restore.request().template.settings,
             _ => unreachable!("not a file command"),
         })
+    }
+
+    #[test]
+    fn every_example_in_the_help_is_accepted() {
+        let mut command = Command::command();
+        let mut help = command.render_long_help().to_string();
+        for subcommand in command
+            .get_subcommands_mut()
+            .filter(|c| c.get_name() != "live")
+        {
+            help += &subcommand.render_long_help().to_string();
+        }
+        let examples = help.lines().filter(|line| line.starts_with("  "));
+        let calls = examples.flat_map(|line| line.split(['|', '>']).map(str::trim));
+        let calls: Vec<_> = calls
+            .filter(|call| call.starts_with("clickmend "))
+            .collect();
+        assert!(calls.len() > 10);
+        for call in calls {
+            assert!(Command::try_parse_from(call.split(' ')).is_ok(), "{call}");
+        }
     }
 
     #[test]
@@ -175,6 +245,11 @@ mod tests {
             ("repair a -o b --max-length nan", "from 0.1 to 20"),
             ("repair a -o b --preset tape", "shellac"),
             ("protect a -o b --interleave 100", "power of two"),
+            (
+                "protect a --interleave 128 --removed b.wav",
+                "cannot be used with",
+            ),
+            ("scan a --jobs 0", "--jobs"),
         ] {
             let message = settings(line).unwrap_err().to_string();
             assert!(message.contains(advice), "{line}: {message}");

@@ -1,122 +1,227 @@
 //! One file through the engine and into another, a few thousand frames at a time.
 
 mod originals;
+mod outcome;
 mod pipeline;
 
-use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use anyhow::{Result, anyhow, bail, ensure};
-use clickmend_codec::{Mode, Settings, Totals};
+use clickmend_codec::{Mode, Settings};
+use same_file::Handle;
 
-use crate::audio::{About, Clipping, Reader, SampleFormat, Spec, Writer};
-use crate::{interrupt, summary};
+use crate::audio::{Container, Header, Plan, Reader, SampleFormat, Spec, Writer, Written};
+use crate::output::{self, Output, is_dash};
+use crate::show::{Recorder, Records};
+use crate::summary;
+use crate::text::About;
+pub use outcome::{Link, Outcome, Warning};
+pub use pipeline::Piece;
 use pipeline::Pipeline;
 
+/// A lossy codec has no sample format of its own. This one keeps all that it can have coded.
+const LOSSY_TO_FLAC: SampleFormat = SampleFormat::Integer(24);
+
+#[derive(Clone)]
 pub struct Job {
     pub input: PathBuf,
-    pub output: PathBuf,
+    /// None for a scan.
+    pub output: Option<PathBuf>,
     pub settings: Settings,
     /// The output's format, if it is not to be the input's.
     pub format: Option<SampleFormat>,
-    pub gain_db: f64,
-    /// Whether the output may replace a file. It never replaces the input.
+    pub gain_db: f32,
+    /// Whether what is written may replace files. It never replaces the input.
     pub replace: bool,
+    pub records: Records,
 }
 
-/// What a job did.
-pub struct Outcome {
-    /// The layout of the output.
-    pub spec: Spec,
-    pub frames: u64,
-    pub totals: Totals,
-    /// Whether Restore found parity at any time.
-    pub ever_locked: bool,
-    pub noise_floor_dbfs: Option<f32>,
-    pub clipping: Clipping,
-    pub input_cut_short: bool,
-    pub elapsed: Duration,
+/// How far a job has come.
+pub struct Progress {
+    pub bytes_read: u64,
+    pub seconds: f64,
 }
 
 impl Job {
-    /// On an error no file has been made or changed.
-    pub fn run(&self) -> Result<Outcome> {
-        let started = Instant::now();
-        let mut reader = Reader::open(&self.input)?;
-        let mut spec = reader.spec();
-        let mut pipeline = Pipeline::new(spec, &self.settings, self.gain_db).about(&self.input)?;
-        self.check_distinct().about(&self.output)?;
-        spec.format = self.format.unwrap_or(spec.format);
-        let mut writer = Writer::create(&self.output, spec, self.replace)?;
-        spec.format = writer.format();
+    /// A job that names no files yet.
+    pub fn new(settings: Settings) -> Self {
+        Self {
+            input: PathBuf::new(),
+            output: None,
+            settings,
+            format: None,
+            gain_db: 0.0,
+            replace: false,
+            records: Records::default(),
+        }
+    }
 
-        let (mut frames, mut ever_locked, mut noise_floor_dbfs) = (0, false, None);
-        let mut input = Vec::new();
-        let mut more = true;
+    /// Every file that the job writes.
+    pub fn destinations(&self) -> impl Iterator<Item = &Path> {
+        self.output
+            .as_deref()
+            .into_iter()
+            .chain(self.records.paths())
+    }
+
+    /// On an error no file has been made or changed.
+    pub fn run(&self, mut tell: impl FnMut(Progress)) -> Result<Outcome> {
+        let (started, input) = (Instant::now(), self.input.as_path());
+        let mut reader = Reader::open(input).about_input(input)?;
+        let header = reader.header.clone();
+        let compare = self.records.compare_samples();
+        let pipeline = Pipeline::new(header.spec, &self.settings, self.gain_db, compare);
+        let mut pipeline = pipeline.about_input(input)?;
+        let length = header
+            .length
+            .changed_by(pipeline.engine().length_change_frames());
+
+        // Declared before the writers, which so are closed first on an error: some systems cannot
+        // delete a file that is open.
+        let mut outputs = Vec::new();
+        let mut audio = None;
+        if let Some(path) = &self.output {
+            let mut create = || {
+                let plan = Plan {
+                    spec: self.output_spec(&header, Writer::container_for(path)?),
+                    length,
+                    metadata: header.metadata.clone(),
+                };
+                Writer::create(self.stage(path, &mut outputs)?, plan)
+            };
+            audio = Some((create().about(path)?, path));
+        }
+        let stored = audio
+            .as_ref()
+            .map_or(header.spec, |(writer, _)| writer.written.spec);
+        let mut recorder = Recorder::new(self, header.spec, stored.format, length, &mut outputs)?;
+
+        let (mut link, mut samples, mut more) = (Link::default(), Vec::new(), true);
         while more {
-            more = reader.read(&mut input)?;
-            if interrupt::requested() {
-                return Err(anyhow!("interrupted, so not written")).about(&self.output);
-            }
-            let output = if more {
-                pipeline.push(&input)?
+            more = reader.read(&mut samples).about_input(input)?;
+            let piece = if more {
+                pipeline.push(&samples)?
             } else {
                 pipeline.finish()
             };
-            writer.write(output)?;
-            frames += (output.len() / spec.channels) as u64;
-
-            let link = pipeline.engine().link_status();
-            if let Some(actual) = link.other_interleave {
-                return Err(anyhow!(summary::wrong_interleave(actual))).about(&self.input);
+            if let Some((writer, path)) = &mut audio {
+                writer.write(&piece.after).about(path)?;
             }
-            ever_locked |= link.locked;
-            // The silence that flushes the engine says nothing about the link.
-            if more || noise_floor_dbfs.is_none() {
-                noise_floor_dbfs = link.noise_floor_dbfs.or(noise_floor_dbfs);
-            }
+            recorder.observe(piece)?;
+            follow_link(&mut link, &pipeline, more).about_input(input)?;
+            tell(Progress {
+                bytes_read: reader.bytes_read.get(),
+                seconds: header.spec.seconds(pipeline.frames_in),
+            });
         }
 
-        let clipping = writer.clipping();
-        check_length(pipeline.frames_in(), frames)
-            .and_then(|()| self.check_headroom(clipping, spec.format))
-            .about(&self.input)?;
-        writer.finish()?;
-        Ok(Outcome {
-            spec,
-            frames,
+        let ending = reader.finish().about_input(input)?;
+        let so_far = audio.as_ref().map(|(writer, _)| &writer.written);
+        self.check_result(&pipeline, so_far).about_input(input)?;
+        let written = audio.map(|(writer, path)| writer.finish(&ending.late).about(path));
+        let mut outcome = Outcome {
+            input: header,
+            output: written.transpose()?,
+            frames_in: pipeline.frames_in,
+            frames_out: pipeline.frames_out,
             totals: pipeline.engine().totals(),
-            ever_locked,
-            noise_floor_dbfs,
-            clipping,
-            input_cut_short: reader.was_cut_short(),
+            link,
+            warnings: ending.flaws.into_iter().map(Warning::Input).collect(),
+            events: None,
             elapsed: started.elapsed(),
-        })
+        };
+        outcome.warnings.extend(self.output_warnings(&outcome));
+        recorder.finish(&mut outcome)?;
+        output::commit(outputs)?;
+        Ok(outcome)
     }
 
-    fn check_distinct(&self) -> Result<()> {
-        let same = self.output.is_file() && same_file::is_same_file(&self.input, &self.output)?;
-        ensure!(!same, "this is the input file, which is never written over");
+    /// Adds an unfinished file to `outputs`.
+    pub fn stage<'a>(&self, path: &Path, outputs: &'a mut Vec<Output>) -> Result<&'a Output> {
+        let open = |path: &Path, dash: fn() -> std::io::Result<Handle>| {
+            // Opening a named pipe would wait for its other end.
+            let handle = match is_dash(path) {
+                true => dash().ok(),
+                false => path.is_file().then(|| Handle::from_path(path).ok())?,
+            };
+            handle.filter(|handle| handle.as_file().metadata().is_ok_and(|file| file.is_file()))
+        };
+        let existing = open(path, Handle::stdout);
+        ensure!(
+            existing.is_none() || existing != open(&self.input, Handle::stdin),
+            "this is an input file, which is never written over"
+        );
+        Ok(outputs.push_mut(Output::new(path, self.replace)?))
+    }
+
+    fn output_spec(&self, input: &Header, container: Container) -> Spec {
+        let format = match (self.format, self.settings.mode) {
+            (Some(chosen), _) => chosen,
+            (None, _) if input.lossy && container == Container::Flac => LOSSY_TO_FLAC,
+            // Companding would bury the parity in its noise.
+            (None, Mode::Protect) => input.spec.format.linear(),
+            (None, _) => input.spec.format,
+        };
+        Spec {
+            format,
+            ..input.spec
+        }
+    }
+
+    fn check_result(&self, pipeline: &Pipeline, output: Option<&Written>) -> Result<()> {
+        ensure!(pipeline.frames_in > 0, "the file holds no audio");
+        ensure!(
+            pipeline.frames_out > 0,
+            "it is too short to have this interleave"
+        );
+        // A clipped block is no codeword, so Protect does not clamp.
+        let clipped = output.filter(|output| output.clipping.samples > 0);
+        if let (Mode::Protect, Some(Written { clipping, spec, .. })) = (self.settings.mode, clipped)
+        {
+            // A thousandth of a dB covers the engine's own rounding.
+            let fitting_db = f64::from(self.gain_db) - clipping.excess_db - 1e-3;
+            bail!(
+                "with the parity, the {} output would pass full scale by {}: \
+                 use --gain {:.1}, or --format f32 and a .wav output",
+                spec.format,
+                clipping.excess(),
+                (fitting_db * 10.0).floor() / 10.0,
+            )
+        }
         Ok(())
     }
 
-    /// A clipped block is no codeword, so Protect does not clamp.
-    fn check_headroom(&self, clipping: Clipping, format: SampleFormat) -> Result<()> {
-        if self.settings.mode != Mode::Protect || clipping.samples == 0 {
-            return Ok(());
-        }
-        // A thousandth of a dB covers the engine's own rounding.
-        let gain_db = ((self.gain_db - clipping.excess_db - 1e-3) * 10.0).floor() / 10.0;
-        bail!(
-            "with the parity, the {format} output would pass full scale by {}: \
-             use --gain {gain_db:.1}, or --format f32 and a .wav output",
-            clipping.excess()
-        )
+    fn output_warnings(&self, outcome: &Outcome) -> Vec<Warning> {
+        let (input, Some(output)) = (&outcome.input, &outcome.output) else {
+            return Vec::new();
+        };
+        let changed = outcome.totals.samples_repaired > 0
+            || self.settings.mode != Mode::Repair
+            || output.spec.format != input.spec.format;
+        let stale = changed
+            && input.metadata.has_audio_checksum()
+            && input.container.is_like(output.container);
+        let any = |names: &Vec<String>| Some(names.clone()).filter(|names| !names.is_empty());
+        let warnings = [
+            (output.clipping.samples > 0).then_some(Warning::Clipped(output.clipping)),
+            any(&output.dropped).map(Warning::MetadataDropped),
+            any(&output.guessed).map(Warning::TextEncodingGuessed),
+            stale.then_some(Warning::StaleChecksum),
+        ];
+        warnings.into_iter().flatten().collect()
     }
 }
 
-fn check_length(frames_in: u64, frames_out: u64) -> Result<()> {
-    ensure!(frames_in > 0, "the file holds no audio");
-    ensure!(frames_out > 0, "it is too short to have this interleave");
+fn follow_link(link: &mut Link, pipeline: &Pipeline, more_input: bool) -> Result<()> {
+    let status = pipeline.engine().link_status();
+    if let Some(actual) = status.other_interleave {
+        return Err(anyhow!(summary::wrong_interleave(actual)));
+    }
+    link.ever_locked |= status.locked;
+    // The silence that flushes the engine says nothing about the link.
+    if more_input || link.noise_floor_dbfs.is_none() {
+        link.noise_floor_dbfs = status.noise_floor_dbfs.or(link.noise_floor_dbfs);
+    }
     Ok(())
 }

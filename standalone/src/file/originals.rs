@@ -1,4 +1,5 @@
-//! Keeps 32-bit integer and 64-bit float samples exact, although the engine works in `f32`.
+//! Lines the input up with the output. That keeps 32-bit integer and 64-bit float samples exact,
+//! although the engine works in `f32`, and shows what was removed.
 
 use std::collections::VecDeque;
 
@@ -31,21 +32,27 @@ impl Originals {
         self.waiting.extend(input);
     }
 
-    /// Swaps each sample that the engine left alone for the one that it was narrowed from.
-    pub fn put_back(&mut self, output: &mut [f64]) {
+    /// Swaps each sample that the engine left alone for the one that it was narrowed from, and
+    /// replaces `before` with the input sample of every output sample.
+    pub fn put_back(&mut self, output: &mut [f64], before: &mut Vec<f64>) {
         let lanes = if self.span_samples == 0 { 1 } else { LANES };
-        for (index, sample) in output.iter_mut().enumerate() {
-            // The expected lane comes first. Another is right if the stream has lost frames.
-            let found = (self.lane..self.lane + lanes).find_map(|lane| {
-                let original = self.waiting.get(index + lane % LANES * self.span_samples)?;
-                let untouched = (*original as f32).to_bits() == (*sample as f32).to_bits();
-                untouched.then_some((lane, *original))
-            });
-            if let Some(found) = found {
-                (self.lane, *sample) = found;
+        before.clear();
+        for frame in output.chunks_exact_mut(self.channels) {
+            for sample in frame {
+                let index = before.len();
+                let sent = |lane| self.waiting.get(index + lane % LANES * self.span_samples);
+                // The expected lane comes first. Another is right if the stream has lost frames.
+                let found = (self.lane..self.lane + lanes).find_map(|lane| {
+                    let original = *sent(lane)?;
+                    let untouched = (original as f32).to_bits() == (*sample as f32).to_bits();
+                    untouched.then_some((lane, original))
+                });
+                if let Some(found) = found {
+                    (self.lane, *sample) = found;
+                }
+                before.push(sent(self.lane).copied().unwrap_or(0.0));
             }
-            let ends_frame = (index + 1) % self.channels == 0;
-            self.lane = (self.lane + usize::from(ends_frame)) % LANES;
+            self.lane = (self.lane + 1) % LANES;
         }
         self.waiting.drain(..output.len().min(self.waiting.len()));
     }
@@ -63,14 +70,17 @@ mod tests {
         for first_lane in 0..LANES {
             let source = |n: usize| n + (n / 2 + first_lane) % LANES * 2 * span.frames();
             let mut expected: Vec<f64> = (0..2000).map(|n| sent[source(n)]).collect();
+            let input = expected.clone();
             expected[777] = -0.5;
             let mut output: Vec<f64> = expected.iter().map(|&x| f64::from(x as f32)).collect();
 
             let mut originals = Originals::new(2, Some(span));
             originals.remember(&sent);
-            output
-                .chunks_mut(74)
-                .for_each(|chunk| originals.put_back(chunk));
+            let mut before = Vec::new();
+            for (output, input) in output.chunks_mut(74).zip(input.chunks(74)) {
+                originals.put_back(output, &mut before);
+                assert!(before == input);
+            }
             assert!(output == expected);
         }
     }

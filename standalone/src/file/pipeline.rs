@@ -1,6 +1,6 @@
 //! The renderer, between a file's `f64` samples and the engine's `f32`.
 
-use clickmend_codec::{Engine, Error, Mode, Renderer, Settings};
+use clickmend_codec::{Engine, Error, Event, Mode, Renderer, Settings};
 
 use super::originals::Originals;
 use crate::audio::Spec;
@@ -8,31 +8,47 @@ use crate::audio::Spec;
 pub struct Pipeline {
     renderer: Renderer,
     gain: f64,
-    /// Kept only where narrowing to `f32` loses something that could be given back.
+    /// Kept only if asked for, or where narrowing to `f32` loses something that can be given back.
     originals: Option<Originals>,
-    samples_in: u64,
+    pub frames_in: u64,
+    pub frames_out: u64,
     narrowed: Vec<f32>,
     rendered: Vec<f32>,
-    output: Vec<f64>,
+    piece: Piece,
+}
+
+/// The frames that one step made ready, and the events that it found, which can lie further on.
+#[derive(Default)]
+pub struct Piece {
+    /// The input of each output sample. Empty unless it is kept.
+    pub before: Vec<f64>,
+    pub after: Vec<f64>,
+    pub events: Vec<Event>,
 }
 
 impl Pipeline {
-    pub fn new(input: Spec, settings: &Settings, gain_db: f64) -> Result<Self, Error> {
-        let keeps_samples = settings.mode != Mode::Protect && !input.format.fits_f32();
+    pub fn new(
+        input: Spec,
+        settings: &Settings,
+        gain_db: f32,
+        compare: bool,
+    ) -> Result<Self, Error> {
+        let keeps = compare || settings.mode != Mode::Protect && !input.format.fits_f32();
         Ok(Self {
             renderer: Renderer::new(input.sample_rate, input.channels, settings)?,
-            gain: 10_f64.powf(gain_db / 20.0),
-            originals: keeps_samples.then(|| Originals::new(input.channels, settings.interleave)),
-            samples_in: 0,
+            gain: 10_f64.powf(f64::from(gain_db) / 20.0),
+            originals: keeps.then(|| Originals::new(input.channels, settings.interleave)),
+            frames_in: 0,
+            frames_out: 0,
             narrowed: Vec::new(),
             rendered: Vec::new(),
-            output: Vec::new(),
+            piece: Piece::default(),
         })
     }
 
-    /// Takes whole frames, and returns those that are ready.
-    pub fn push(&mut self, input: &[f64]) -> Result<&[f64], Error> {
-        self.samples_in += input.len() as u64;
+    /// Takes whole frames.
+    pub fn push(&mut self, input: &[f64]) -> Result<&Piece, Error> {
+        self.frames_in += (input.len() / self.engine().channels()) as u64;
         if let Some(originals) = &mut self.originals {
             originals.remember(input);
         }
@@ -43,8 +59,8 @@ impl Pipeline {
         Ok(self.widen())
     }
 
-    /// Returns the rest of the frames.
-    pub fn finish(&mut self) -> &[f64] {
+    /// Returns the rest.
+    pub fn finish(&mut self) -> &Piece {
         self.renderer.finish(&mut self.rendered);
         self.widen()
     }
@@ -53,18 +69,19 @@ impl Pipeline {
         self.renderer.engine()
     }
 
-    pub fn frames_in(&self) -> u64 {
-        self.samples_in / self.engine().channels() as u64
-    }
-
-    fn widen(&mut self) -> &[f64] {
-        // The totals are all that is reported, and the events must not pile up.
-        self.renderer.take_events();
-        self.output.clear();
-        self.output.extend(self.rendered.drain(..).map(f64::from));
+    fn widen(&mut self) -> &Piece {
+        self.frames_out += (self.rendered.len() / self.engine().channels()) as u64;
+        let Piece {
+            before,
+            after,
+            events,
+        } = &mut self.piece;
+        *events = self.renderer.take_events();
+        after.clear();
+        after.extend(self.rendered.drain(..).map(f64::from));
         if let Some(originals) = &mut self.originals {
-            originals.put_back(&mut self.output);
+            originals.put_back(after, before);
         }
-        &self.output
+        &self.piece
     }
 }

@@ -91,7 +91,7 @@ fn a_recording_that_was_cut_short_is_kept_as_far_as_it_goes() {
         let bytes = sandbox.bytes(name);
         sandbox.put("cut", &bytes[..(bytes.len() * 3 / 4) | 1]);
         let printed = sandbox.run(&format!("repair cut -o out.wav --force {OFF}"));
-        assert!(printed.contains("cut is shorter than its header says"));
+        assert!(printed.contains("cut: the recording was cut short"));
         let kept = sandbox.integers("out.wav");
         assert!(kept.len() > whole.len() / 2 && whole.starts_with(&kept));
     }

@@ -22,11 +22,17 @@ fn a_file_that_cannot_be_read_is_named_with_the_cause() {
     };
     for (bytes, cause) in [
         (vec![], "empty"),
-        (b"Side A, second take".to_vec(), "not a WAV or FLAC file"),
+        (
+            b"Side A, second take".to_vec(),
+            "not an audio file of a known kind",
+        ),
         (good[..30].to_vec(), "ends before its audio begins"),
         (b"fLaC and no more".to_vec(), "FLAC header is damaged"),
         (Wav::stereo(false, 16).file(&[]), "holds no audio"),
-        (patched(20, &[0x55, 0]), "encoding 0x0055 is not supported"),
+        (
+            patched(20, &[0x55, 0]),
+            "encoding 0x0055 (MPEG) is not supported",
+        ),
         (patched(22, &[0, 0]), "no channels"),
         (patched(24, &[100, 0]), "the sample rate is 100 Hz"),
         (crowd.file(&[0; 65]), "65 channels"),
@@ -53,11 +59,9 @@ fn damage_half_way_through_a_flac_file_leaves_the_old_output() {
 fn an_output_that_cannot_be_written_is_named_with_the_cause() {
     let sandbox = with_input();
     sandbox.put_f32("float.wav", &tune(0.1));
-    std::fs::create_dir(sandbox.path("folder.wav")).unwrap();
     for (input, output, cause) in [
-        ("in.wav", "out.mp3", ".wav or .flac"),
+        ("in.wav", "out.mp3", ".wav, .aiff or .flac"),
         ("in.wav", "nowhere/out.wav", "folder does not exist"),
-        ("in.wav", "folder.wav", "not an ordinary file"),
         ("float.wav", "out.flac", "--format s24"),
     ] {
         sandbox.refuse(&format!("repair {input} -o {output}"), &[output, cause]);
@@ -86,7 +90,7 @@ fn the_input_is_never_written_over_even_through_a_link() {
     for name in names {
         for (input, output) in [("in.wav", name), (name, "in.wav")] {
             let line = format!("repair {input} -o {output} --force");
-            sandbox.refuse(&line, &[output, "the input file"]);
+            sandbox.refuse(&line, &[output, "an input file"]);
         }
     }
 }

@@ -1,0 +1,94 @@
+//! The tags that symphonia finds in Ogg and MP4 files.
+
+use std::ops::Range;
+
+use symphonia::core::formats::FormatReader;
+use symphonia::core::meta::{RawValue, StandardTag, StandardVisualKey, Tag, Visual};
+
+use crate::audio::tags::{Picture, Tags};
+
+/// Where iTunes notes an encoder's lead-in and the true length.
+const GAPLESS_KEY: &str = "ITUNSMPB";
+
+pub fn read(format: &mut dyn FormatReader) -> Tags {
+    let mut tags = Tags::default();
+    if format.chapters().is_some() {
+        tags.leave("the chapters");
+    }
+    if format.tracks().len() > 1 {
+        tags.leave("all tracks but the main audio");
+    }
+    let mut log = format.metadata();
+    while let Some(revision) = log.current() {
+        let tracks = revision.per_track.iter().map(|track| &track.metadata);
+        for found in tracks.chain([&revision.media]) {
+            found.tags.iter().for_each(|tag| add(&mut tags, tag));
+            tags.pictures.extend(found.visuals.iter().map(picture));
+        }
+        if log.pop().is_none() {
+            break;
+        }
+    }
+    tags
+}
+
+/// The decoded frames that are the recording, if a tag says. That tag is true of no copy.
+pub fn take_gapless(tags: &mut Tags) -> Option<Range<u64>> {
+    let (_, text) = tags
+        .texts
+        .extract_if(.., |(key, _)| key == GAPLESS_KEY)
+        .last()?;
+    let mut numbers = text
+        .split_whitespace()
+        .map(|hex| u64::from_str_radix(hex, 16).ok());
+    let (lead_in, frames) = (numbers.nth(1)??, numbers.nth(1)??);
+    (frames > 0).then(|| lead_in..lead_in.saturating_add(frames))
+}
+
+fn add(tags: &mut Tags, tag: &Tag) {
+    use StandardTag::*;
+    let (key, value) = match &tag.std {
+        Some(TrackTitle(text)) => ("TITLE", text.to_string()),
+        Some(Artist(text)) => ("ARTIST", text.to_string()),
+        Some(Album(text)) => ("ALBUM", text.to_string()),
+        Some(AlbumArtist(text)) => ("ALBUMARTIST", text.to_string()),
+        Some(Composer(text)) => ("COMPOSER", text.to_string()),
+        Some(RecordingDate(text) | ReleaseDate(text)) => ("DATE", text.to_string()),
+        Some(Genre(text)) => ("GENRE", text.to_string()),
+        Some(Comment(text)) => ("COMMENT", text.to_string()),
+        Some(Copyright(text)) => ("COPYRIGHT", text.to_string()),
+        Some(Encoder(text)) => ("ENCODER", text.to_string()),
+        Some(Lyrics(text)) => ("LYRICS", text.to_string()),
+        Some(TrackNumber(number)) => ("TRACKNUMBER", number.to_string()),
+        Some(TrackTotal(number)) => ("TRACKTOTAL", number.to_string()),
+        Some(DiscNumber(number)) => ("DISCNUMBER", number.to_string()),
+        Some(DiscTotal(number)) => ("DISCTOTAL", number.to_string()),
+        _ => {
+            // MP4's free-form keys begin with their owner's name.
+            let key = tag.raw.key.rsplit(':').next().unwrap_or_default();
+            match &tag.raw.value {
+                RawValue::Binary(_) | RawValue::Flag => {
+                    return tags.leave(format!("the \"{key}\" tag"));
+                }
+                value => (key, value.to_string()),
+            }
+        }
+    };
+    tags.add(key, &value);
+}
+
+fn picture(visual: &Visual) -> Picture {
+    let description = visual.tags.first().map(|tag| tag.raw.value.to_string());
+    Picture {
+        role: match visual.usage {
+            Some(StandardVisualKey::FrontCover) | None => 3,
+            Some(StandardVisualKey::BackCover) => 4,
+            Some(StandardVisualKey::Leaflet) => 5,
+            Some(StandardVisualKey::Media) => 6,
+            Some(_) => 0,
+        },
+        media_type: visual.media_type.clone().unwrap_or_default(),
+        description: description.unwrap_or_default(),
+        data: visual.data.to_vec(),
+    }
+}

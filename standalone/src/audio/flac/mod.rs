@@ -1,0 +1,13 @@
+//! FLAC files. `flac-codec` codes the audio, and the metadata blocks pass by it as bytes, since
+//! it refuses a file for a block that it does not know or a comment that is not UTF-8.
+
+mod blocks;
+mod decode;
+mod encode;
+
+pub use blocks::{Block, tags};
+pub(super) use decode::open;
+pub(super) use encode::{FlacEncoder, storable};
+
+const MAGIC: &[u8; 4] = b"fLaC";
+const STREAM_INFO_BYTES: usize = 34;

@@ -1,0 +1,90 @@
+//! What a job did, and what went wrong without stopping it.
+
+use std::fmt;
+use std::time::Duration;
+
+use clickmend_codec::Totals;
+
+use crate::audio::{Clipping, Flaw, Header, Written};
+use crate::show::EventList;
+use crate::text::count;
+
+pub struct Outcome {
+    pub input: Header,
+    /// None for a scan.
+    pub output: Option<Written>,
+    pub frames_in: u64,
+    pub frames_out: u64,
+    pub totals: Totals,
+    pub link: Link,
+    pub warnings: Vec<Warning>,
+    /// Kept if there is to be a report.
+    pub events: Option<EventList>,
+    pub elapsed: Duration,
+}
+
+/// What Restore learnt about the link over the whole file.
+#[derive(Clone, Copy, Default)]
+pub struct Link {
+    pub ever_locked: bool,
+    pub noise_floor_dbfs: Option<f32>,
+}
+
+pub enum Warning {
+    Input(Flaw),
+    Clipped(Clipping),
+    MetadataDropped(Vec<String>),
+    TextEncodingGuessed(Vec<String>),
+    StaleChecksum,
+}
+
+impl Warning {
+    /// The name that the report uses.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Input(Flaw::CutShort) => "cut_short",
+            Self::Input(Flaw::LongerThanStated) => "longer_than_stated",
+            Self::Input(Flaw::BadPackets(_)) => "undecodable_packets",
+            Self::Clipped(_) => "clipped",
+            Self::MetadataDropped(_) => "metadata_dropped",
+            Self::TextEncodingGuessed(_) => "text_encoding_guessed",
+            Self::StaleChecksum => "stale_checksum",
+        }
+    }
+
+    pub fn is_about_output(&self) -> bool {
+        !matches!(self, Self::Input(_) | Self::TextEncodingGuessed(_))
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Input(Flaw::CutShort) => {
+                f.write_str("the recording was cut short, and was read as far as it goes")
+            }
+            Self::Input(Flaw::LongerThanStated) => {
+                f.write_str("it holds more audio than its header says, and all of it was read")
+            }
+            Self::Input(Flaw::BadPackets(packets)) => {
+                let packets = count(*packets, "damaged packet");
+                write!(f, "{packets} did not decode, and became silence")
+            }
+            Self::Clipped(clipping) => write!(
+                f,
+                "clipped {} at full scale, by up to {}: --format f32 and a .wav output avoid that",
+                count(clipping.samples, "sample"),
+                clipping.excess(),
+            ),
+            Self::MetadataDropped(names) => {
+                write!(f, "dropped metadata that has no place in it: {}", names.join(", "))
+            }
+            Self::TextEncodingGuessed(keys) => {
+                write!(f, "text that is not UTF-8 was read as Latin-1, in {}", keys.join(", "))
+            }
+            Self::StaleChecksum => f.write_str(
+                "its \"MD5 \" chunk was copied, and is the checksum of the audio before this change",
+            ),
+        }
+    }
+}

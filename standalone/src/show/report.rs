@@ -1,0 +1,234 @@
+//! The JSON report. `docs/reports.md` describes it, and programs rely on it: a field can be
+//! added, but one that changes or goes needs a new [`VERSION`].
+
+use std::borrow::Cow;
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::io::{BufRead, BufReader, BufWriter, Seek, Write};
+
+use anyhow::Result;
+use clickmend_codec::{Interleave, Latency, Mode};
+use serde::ser::{Error, SerializeSeq};
+use serde::{Serialize, Serializer};
+use serde_json::value::RawValue;
+use tempfile::SpooledTempFile;
+
+use super::peak_dbfs;
+use crate::audio::Spec;
+use crate::file::{Job, Outcome};
+
+pub const VERSION: u32 = 1;
+/// Events beyond this much text wait in a temporary file.
+const EVENT_BYTES_IN_MEMORY: usize = 1 << 20;
+
+#[derive(Serialize)]
+struct Report<'a> {
+    version: u32,
+    clickmend_version: &'static str,
+    command: &'static str,
+    input: Input<'a>,
+    output: Option<Output<'a>>,
+    settings: Settings,
+    totals: Totals,
+    link: Option<Link>,
+    warnings: Vec<Warning>,
+    events: Option<&'a EventList>,
+}
+
+#[derive(Serialize)]
+struct Input<'a> {
+    path: Cow<'a, str>,
+    container: &'static str,
+    codec: &'static str,
+    sample_format: String,
+    sample_rate_hz: u32,
+    channels: usize,
+    frames: u64,
+    seconds: f64,
+    tags: BTreeMap<String, Vec<String>>,
+}
+
+#[derive(Serialize)]
+struct Output<'a> {
+    path: Cow<'a, str>,
+    container: &'static str,
+    sample_format: String,
+    frames: u64,
+    seconds: f64,
+}
+
+/// A setting that the command does not have is null.
+#[derive(Serialize)]
+struct Settings {
+    sensitivity: Option<f32>,
+    max_length_ms: Option<f32>,
+    latency: Option<&'static str>,
+    interleave_frames: Option<usize>,
+    strip_parity: Option<bool>,
+    gain_db: Option<f32>,
+}
+
+#[derive(Serialize)]
+struct Totals {
+    events: u64,
+    events_repaired: u64,
+    events_not_repaired: u64,
+    samples_repaired: u64,
+    samples_clipped: u64,
+}
+
+#[derive(Serialize)]
+struct Link {
+    locked: bool,
+    noise_floor_dbfs: Option<f64>,
+    blocks_intact: u64,
+    blocks_verified: u64,
+    blocks_concealed: u64,
+    blocks_failed: u64,
+}
+
+#[derive(Serialize)]
+struct Warning {
+    kind: &'static str,
+    message: String,
+}
+
+#[derive(Serialize)]
+struct Event {
+    channel: usize,
+    start_frame: u64,
+    length_frames: usize,
+    start_seconds: f64,
+    length_seconds: f64,
+    kind: &'static str,
+    peak_dbfs: Option<f64>,
+    repaired: bool,
+}
+
+pub fn write(file: impl Write, job: &Job, outcome: &Outcome) -> Result<()> {
+    let (spec, totals) = (outcome.input.spec, outcome.totals);
+    let mut tags = BTreeMap::<_, Vec<_>>::new();
+    for (key, value) in outcome.input.metadata.tags().texts {
+        tags.entry(key).or_default().push(value);
+    }
+    let output = job.output.as_ref().zip(outcome.output.as_ref());
+    let warnings = outcome.warnings.iter().map(|warning| Warning {
+        kind: warning.kind(),
+        message: warning.to_string(),
+    });
+    let report = Report {
+        version: VERSION,
+        clickmend_version: env!("CARGO_PKG_VERSION"),
+        command: match job.settings.mode {
+            _ if output.is_none() => "scan",
+            Mode::Repair => "repair",
+            Mode::Protect => "protect",
+            Mode::Restore => "restore",
+        },
+        input: Input {
+            path: job.input.to_string_lossy(),
+            container: outcome.input.container.name(),
+            codec: outcome.input.codec,
+            sample_format: spec.format.name(),
+            sample_rate_hz: spec.sample_rate,
+            channels: spec.channels,
+            frames: outcome.frames_in,
+            seconds: seconds(spec, outcome.frames_in),
+            tags,
+        },
+        output: output.map(|(path, written)| Output {
+            path: path.to_string_lossy(),
+            container: written.container.name(),
+            sample_format: written.spec.format.name(),
+            frames: outcome.frames_out,
+            seconds: seconds(spec, outcome.frames_out),
+        }),
+        settings: settings(job),
+        totals: Totals {
+            events: totals.events_repaired + totals.events_not_repaired,
+            events_repaired: totals.events_repaired,
+            events_not_repaired: totals.events_not_repaired,
+            samples_repaired: totals.samples_repaired,
+            samples_clipped: output.map_or(0, |(_, written)| written.clipping.samples),
+        },
+        link: (job.settings.mode == Mode::Restore).then(|| Link {
+            locked: outcome.link.ever_locked,
+            noise_floor_dbfs: outcome
+                .link
+                .noise_floor_dbfs
+                .map(|db| rounded(db.into(), 2)),
+            blocks_intact: totals.blocks_intact,
+            blocks_verified: totals.blocks_verified,
+            blocks_concealed: totals.blocks_concealed,
+            blocks_failed: totals.blocks_failed,
+        }),
+        warnings: warnings.collect(),
+        events: outcome.events.as_ref(),
+    };
+    let mut file = BufWriter::new(file);
+    serde_json::to_writer_pretty(&mut file, &report)?;
+    writeln!(file)?;
+    Ok(file.flush()?)
+}
+
+fn settings(job: &Job) -> Settings {
+    let chosen = job.settings;
+    let detects = chosen.mode != Mode::Protect;
+    Settings {
+        sensitivity: detects.then_some(chosen.sensitivity),
+        max_length_ms: detects.then_some(chosen.max_length_ms),
+        latency: detects.then_some(match chosen.latency {
+            Latency::Normal => "normal",
+            Latency::Live => "live",
+        }),
+        interleave_frames: chosen.interleave.map(Interleave::frames),
+        strip_parity: (chosen.mode == Mode::Restore).then_some(chosen.strip_parity),
+        gain_db: (!detects).then_some(job.gain_db),
+    }
+}
+
+fn seconds(spec: Spec, frames: u64) -> f64 {
+    rounded(spec.seconds(frames), 9)
+}
+
+fn rounded(number: f64, decimals: i32) -> f64 {
+    let scale = 10_f64.powi(decimals);
+    (number * scale).round() / scale
+}
+
+/// Any number of events, each as a line of JSON, until the totals that go before them are known.
+pub struct EventList(RefCell<BufWriter<SpooledTempFile>>);
+
+impl EventList {
+    pub(super) fn new() -> Self {
+        Self(BufWriter::new(SpooledTempFile::new(EVENT_BYTES_IN_MEMORY)).into())
+    }
+
+    pub(super) fn push(&mut self, event: &clickmend_codec::Event, spec: Spec) -> Result<()> {
+        let entry = Event {
+            channel: event.channel,
+            start_frame: event.first_frame,
+            length_frames: event.length_frames,
+            start_seconds: seconds(spec, event.first_frame),
+            length_seconds: seconds(spec, event.length_frames as u64),
+            kind: event.kind.name(),
+            peak_dbfs: peak_dbfs(event).map(|level| rounded(level, 2)),
+            repaired: event.repaired,
+        };
+        serde_json::to_writer(self.0.get_mut(), &entry)?;
+        Ok(writeln!(self.0.get_mut())?)
+    }
+}
+
+impl Serialize for EventList {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut spool = self.0.borrow_mut();
+        spool.rewind().map_err(Error::custom)?;
+        let mut list = serializer.serialize_seq(None)?;
+        for line in BufReader::new(spool.get_mut()).lines() {
+            let entry = RawValue::from_string(line.map_err(Error::custom)?);
+            list.serialize_element(&entry.map_err(Error::custom)?)?;
+        }
+        list.end()
+    }
+}
