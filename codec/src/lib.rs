@@ -20,6 +20,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod coding;
 mod engine;
 mod error;
 mod history;
