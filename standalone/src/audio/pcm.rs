@@ -53,7 +53,7 @@ impl Layout {
         let short = |word| Grid::new(16).sample(i16::from_le_bytes(word).into());
         let low = matches!(self.packing, Packing::LowSigned | Packing::LowZeroed);
         match (self.format, self.word_bytes) {
-            (SampleFormat::Float32, _) => each(bytes, samples, |w| f32::from_le_bytes(w).into()),
+            (SampleFormat::Float32, _) => each(bytes, samples, |w| widen(f32::from_le_bytes(w))),
             (SampleFormat::Float64, _) => each(bytes, samples, f64::from_le_bytes),
             (SampleFormat::Companded(law), _) => each(bytes, samples, |[code]| law.expand(code)),
             (_, 1) => each(bytes, samples, |[a]| short([0, a])),
@@ -90,7 +90,7 @@ impl Layout {
             }
         }
         match (self.format, self.word_bytes) {
-            (SampleFormat::Float32, _) => each(samples, bytes, |x| (x as f32).to_le_bytes()),
+            (SampleFormat::Float32, _) => each(samples, bytes, |x| narrow(x).to_le_bytes()),
             (SampleFormat::Float64, _) => each(samples, bytes, f64::to_le_bytes),
             (SampleFormat::Companded(law), _) => each(samples, bytes, |x| [law.compress(x)]),
             (_, 1) => each(samples, bytes, integer::<1>(self)),
@@ -123,4 +123,25 @@ impl Layout {
             words.for_each(|word| word[self.word_bytes - 1] ^= SIGN_BIT);
         }
     }
+}
+
+/// The bits that `f64`'s mantissa has more than `f32`'s.
+const EXTRA_BITS: u32 = f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS;
+const QUIET_NAN_BIT: u32 = 1 << 22;
+
+/// As `f64::from`, which would turn a signalling NaN into a quiet one.
+fn widen(sample: f32) -> f64 {
+    let was_clear = if sample.is_nan() {
+        !sample.to_bits() & QUIET_NAN_BIT
+    } else {
+        0
+    };
+    f64::from_bits(f64::from(sample).to_bits() & !(u64::from(was_clear) << EXTRA_BITS))
+}
+
+/// The reverse of [`widen`]. A NaN stays one, even if none of its payload fits.
+fn narrow(sample: f64) -> f32 {
+    let was_clear = !(sample.to_bits() >> EXTRA_BITS) as u32 & QUIET_NAN_BIT;
+    let same = f32::from_bits((sample as f32).to_bits() & !was_clear);
+    if same.is_nan() { same } else { sample as f32 }
 }

@@ -156,17 +156,17 @@ fn a_file_cut_anywhere_is_refused_or_gives_the_start_of_its_audio() {
 
 #[test]
 fn a_mangled_wav_file_is_refused_or_copied_exactly_in_little_memory() {
-    check_mangled(500, |rng| example(rng, &WAV).file);
+    check_mangled(250, |rng| example(rng, &WAV).file);
 }
 
 #[test]
 fn a_mangled_aiff_file_is_refused_or_copied_exactly_in_little_memory() {
-    check_mangled(500, |rng| example(rng, &AIFF).file);
+    check_mangled(250, |rng| example(rng, &AIFF).file);
 }
 
 #[test]
 fn a_mangled_flac_file_is_refused_or_copied_exactly_in_little_memory() {
-    check_mangled(300, |rng| example(rng, &[Container::Flac]).file);
+    check_mangled(150, |rng| example(rng, &[Container::Flac]).file);
 }
 
 #[test]

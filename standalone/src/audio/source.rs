@@ -107,6 +107,11 @@ impl Source {
         self.end = self.end.map(|end| end.saturating_sub(count));
     }
 
+    /// Makes a file seem `count` bytes longer. Reading still stops at its true end.
+    pub fn lengthen(&mut self, count: u64) {
+        self.end = self.end.map(|end| end.saturating_add(count));
+    }
+
     fn within_end(&self, count: usize) -> usize {
         (count as u64).min(self.left().unwrap_or(u64::MAX)) as usize
     }

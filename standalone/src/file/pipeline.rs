@@ -33,7 +33,10 @@ impl Pipeline {
         gain_db: f32,
         compare: bool,
     ) -> Result<Self, Error> {
-        let keeps = compare || settings.mode != Mode::Protect && !input.format.fits_f32();
+        // NaN gets through only while Repair is off, and a conversion can change its bits.
+        let passes_nan = input.format.is_float() && settings.sensitivity == 0.0;
+        let loses_bits = passes_nan || !input.format.fits_f32();
+        let keeps = compare || loses_bits && settings.mode != Mode::Protect;
         Ok(Self {
             renderer: Renderer::new(input.sample_rate, input.channels, settings)?,
             gain: 10_f64.powf(f64::from(gain_db) / 20.0),

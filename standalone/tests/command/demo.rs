@@ -20,5 +20,10 @@ fn the_demo_prints_what_its_files_measure_and_can_run_again() {
     assert!((number_after("signal to error", last_file) - restored).abs() < 0.06);
     assert!(restored > 50.0);
 
+    assert!(
+        sandbox
+            .bytes("clickmend-demo/demo-repair.png")
+            .starts_with(b"\x89PNG")
+    );
     assert_eq!(sandbox.run("demo"), printed);
 }

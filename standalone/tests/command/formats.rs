@@ -1,8 +1,6 @@
 //! What goes in comes out: the samples, and the layout of the file.
 
-use crate::sandbox::{Sandbox, Wav, tune};
-
-const OFF: &str = "--sensitivity 0";
+use crate::sandbox::{OFF, Sandbox, Wav, tune};
 
 /// An odd number of frames that use every bit of their format.
 fn random_file(wav: Wav) -> Vec<u8> {
@@ -40,6 +38,46 @@ fn with_repair_off_every_wav_format_is_copied_byte_for_byte() {
         sandbox.run(&format!("repair in.wav -o out.wav --force {OFF}"));
         assert!(sandbox.bytes("out.wav") == random_file(wav), "{wav:?}");
     }
+}
+
+#[test]
+fn with_repair_off_even_the_strangest_floats_are_copied() {
+    let sandbox = Sandbox::new();
+    let singles = [
+        f32::NAN,
+        f32::from_bits(0x7fa0_0001),
+        f32::NEG_INFINITY,
+        -0.0,
+        1e-42,
+        3e38,
+    ];
+    let doubles = [
+        f64::NAN,
+        f64::from_bits(0x7ff4 << 48 | 1),
+        1e300,
+        -0.0,
+        1e-310,
+        1e-30,
+    ];
+    for file in [
+        Wav::stereo(true, 32).file(&singles.map(f32::to_le_bytes).concat()),
+        Wav::stereo(true, 64).file(&doubles.map(f64::to_le_bytes).concat()),
+    ] {
+        sandbox.put("in.wav", &file);
+        sandbox.run(&format!("repair in.wav -o out.wav --force {OFF}"));
+        assert_eq!(sandbox.bytes("out.wav"), file);
+    }
+}
+
+#[test]
+fn silence_stays_silence_and_has_no_events() {
+    let sandbox = Sandbox::new();
+    sandbox.put("in.wav", Wav::stereo(false, 16).file(&[0; 40_000]));
+    assert_eq!(
+        sandbox.report("repair in.wav -o out.wav")["totals"]["events"],
+        0
+    );
+    assert!(sandbox.bytes("out.wav") == sandbox.bytes("in.wav"));
 }
 
 #[test]

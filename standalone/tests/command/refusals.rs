@@ -124,7 +124,7 @@ fn ctrl_c_half_way_leaves_no_file() {
     use std::process::Stdio;
 
     let sandbox = Sandbox::new();
-    let mut command = sandbox.command("protect /dev/stdin -o out.wav");
+    let mut command = sandbox.command("protect - -o out.wav --labels out.txt");
     let piped = command.stdin(Stdio::piped()).stderr(Stdio::null());
     let mut child = piped.spawn().unwrap();
     let mut pipe = child.stdin.take().unwrap();
@@ -132,11 +132,30 @@ fn ctrl_c_half_way_leaves_no_file() {
     let silence = vec![0; 1 << 21];
     pipe.write_all(&Wav::stereo(false, 16).file(&[])).unwrap();
     pipe.write_all(&silence).unwrap();
-    assert_eq!(sandbox.contents().len(), 1);
+    assert_eq!(sandbox.contents().len(), 2);
 
+    // The pipe stays open, so the command is stopped while it waits for more.
     crate::sandbox::press_ctrl_c(&child);
-    let stopped_reading = (0..50).any(|_| pipe.write_all(&silence).is_err());
-    drop(pipe);
     assert_eq!(child.wait().unwrap().code(), Some(130));
-    assert!(stopped_reading && sandbox.contents().is_empty());
+    assert!(sandbox.contents().is_empty());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_disk_that_fills_up_leaves_the_old_output_and_nothing_else() {
+    let sandbox = with_input();
+    for output in ["out.wav", "out.aiff", "out.flac"] {
+        sandbox.put(output, "an earlier result");
+        let before = sandbox.contents();
+        // Past this limit on a file's size, writing fails as it does on a full disk.
+        let line = format!("trap '' XFSZ; ulimit -f 12; \"$0\" protect in.wav -o {output} --force");
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", &line, env!("CARGO_BIN_EXE_clickmend")]);
+        let result = shell.current_dir(sandbox.path("")).output().unwrap();
+        assert_eq!(result.status.code(), Some(1));
+        assert!(
+            String::from_utf8_lossy(&result.stderr).contains(&format!("{output}: File too large"))
+        );
+        assert!(sandbox.contents() == before);
+    }
 }

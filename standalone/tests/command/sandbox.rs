@@ -2,13 +2,15 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
+use std::io::Write;
 use std::path::PathBuf;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use clickmend_codec::signals::{Clip, music};
 use tempfile::TempDir;
 
 pub const RATE: u32 = 44_100;
+pub const OFF: &str = "--sensitivity 0";
 
 pub fn tune(seconds: f64) -> Clip {
     music(RATE, seconds, 1)
@@ -141,6 +143,28 @@ impl Sandbox {
         let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
         assert!(output.status.success(), "{arguments}: {printed}");
         printed
+    }
+
+    /// Runs a command that must succeed with this standard input, and returns its standard output.
+    pub fn pipe(&self, arguments: &str, input: &[u8]) -> Vec<u8> {
+        let mut command = self.command(arguments);
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        let mut child = command.spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        let output = std::thread::scope(|scope| {
+            scope.spawn(move || stdin.write_all(input));
+            child.wait_with_output().unwrap()
+        });
+        let errors = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success(), "{arguments}: {errors}");
+        output.stdout
+    }
+
+    pub fn report(&self, arguments: &str) -> serde_json::Value {
+        serde_json::from_slice(&self.pipe(&format!("{arguments} --report -"), b"")).unwrap()
     }
 
     /// Runs a command that must fail in one line which holds `phrases`, and touch no file.

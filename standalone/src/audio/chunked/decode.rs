@@ -94,11 +94,12 @@ fn true_layout(described: &Description, source: &mut Source, size: Option<u64>) 
     if !stated.has_padding() {
         return Ok(stated);
     }
-    let mut fitting = Vec::from_iter(size.map(|_| stated));
+    let mut fitting = Vec::new();
     if described.maybe_low {
         let low = [Packing::LowSigned, Packing::LowZeroed];
         fitting.extend(low.map(|packing| Layout { packing, ..stated }));
     }
+    fitting.extend(size.map(|_| stated));
     let block_bytes = READ_SAMPLES * stated.word_bytes;
     if let Some(size) = size {
         let start = source.position();

@@ -122,8 +122,11 @@ impl<W: Write + Seek> ChunkEncoder<W> {
     /// Everything after the last sample.
     fn write_tail(&mut self) -> Result<()> {
         let (form, audio) = (&self.form, self.form.audio_index());
-        let size = self.audio_bytes + form.chunks[audio].body.len() as u64;
-        self.file.write_all(&[0; 8][..form.dialect.padding(size)])?;
+        let padding = form.padding(
+            audio,
+            self.audio_bytes + form.chunks[audio].body.len() as u64,
+        );
+        self.file.write_all(&[0; 8][..padding])?;
         for chunk in &form.chunks[audio + 1..] {
             write_chunk(&mut self.file, form, chunk, self.audio_bytes)?;
         }
@@ -176,7 +179,7 @@ fn chunks_bytes(form: &Form, audio_bytes: u64) -> u64 {
     let sizes = form.chunks.iter().enumerate().map(|(index, chunk)| {
         let samples = if index == audio { audio_bytes } else { 0 };
         let size = samples.saturating_add(chunk.body.len() as u64);
-        size.saturating_add((dialect.header_bytes() + dialect.padding(size)) as u64)
+        size.saturating_add((dialect.header_bytes() + form.padding(index, size)) as u64)
     });
     sizes.fold(0, u64::saturating_add)
 }

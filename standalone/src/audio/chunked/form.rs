@@ -171,6 +171,16 @@ impl Form {
         index.expect("every form is made with an audio chunk")
     }
 
+    /// The bytes after a chunk of this size. At the end of a Wave64 file, libsndfile would take
+    /// them for samples.
+    pub(super) fn padding(&self, index: usize, size: u64) -> usize {
+        let ends_file = index + 1 == self.chunks.len() && self.trailer.is_empty();
+        match self.dialect {
+            Dialect::Wave64 if ends_file && index == self.audio_index() => 0,
+            dialect => dialect.padding(size),
+        }
+    }
+
     pub(super) fn frame_bytes(&self) -> u64 {
         (self.layout.word_bytes * self.channels) as u64
     }

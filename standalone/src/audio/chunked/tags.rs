@@ -49,7 +49,10 @@ pub fn read(dialect: Dialect, chunks: &[Chunk]) -> Tags {
 fn read_info(mut items: Fields, tags: &mut Tags) -> Option<()> {
     while items.rest.iter().any(|&byte| byte != 0) {
         let (id, text): (Id, _) = (items.array()?, items.counted()?);
-        if text.len() % 2 == 1 && items.rest.first() == Some(&0) {
+        // Some programs leave the padding out, and some fill it with anything.
+        let is_id = |id: &[u8]| id.iter().all(u8::is_ascii_uppercase);
+        let id_at = |at| items.rest.get(at..at + 4).is_some_and(is_id);
+        if text.len() % 2 == 1 && (id_at(1) || !id_at(0)) {
             items.bytes(1);
         }
         match COMMON.iter().find(|tag| tag.info.contains(&&id)) {

@@ -1,24 +1,28 @@
 //! MP3, Ogg Vorbis, and AAC or ALAC in MP4, through symphonia. These are only read.
 
-mod edit_list;
+mod mp4;
 mod tags;
+mod trim;
 
 use std::io::{Cursor, ErrorKind};
-use std::ops::Range;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use symphonia::core::audio::Channels;
 use symphonia::core::codecs::audio::AudioDecoder;
-use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_ALAC, CODEC_ID_OPUS};
+use symphonia::core::codecs::audio::well_known::{
+    CODEC_ID_AAC, CODEC_ID_ALAC, CODEC_ID_MP3, CODEC_ID_OPUS, CODEC_ID_VORBIS,
+};
 use symphonia::core::errors::Error;
 use symphonia::core::formats::probe::Hint;
 use symphonia::core::formats::{FormatReader, Track, TrackType};
 use symphonia::core::io::MediaSourceStream;
+use symphonia::core::units::Duration;
 
 use super::guard::guarded;
 use super::metadata::{self, Budget, Native};
 use super::source::Source;
 use super::{Container, Decoder, Ending, Flaw, Header, Length, Metadata, SampleFormat, Spec};
+use trim::Trim;
 
 /// No packet of these codecs is longer, so a damaged one stands for no more silence than this.
 const MOST_PACKET_FRAMES: u64 = 1 << 16;
@@ -33,9 +37,7 @@ struct PacketDecoder {
     track: Track,
     /// Known from the first packet that decodes.
     spec: Option<Spec>,
-    /// The decoded frames that are the recording, and not the encoder's lead-in or padding.
-    wanted: Range<u64>,
-    frames: u64,
+    trim: Trim,
     /// The first packet's samples, which were decoded to learn the layout.
     first: Vec<f64>,
     bad_packets: u64,
@@ -52,7 +54,10 @@ pub(super) fn open(
     match container {
         Container::Mp4 => {
             source = source.into_seekable()?;
-            edit = edit_list::read(&mut source)?;
+            let index = mp4::read(&mut source)?;
+            // symphonia skips a box that the end of the file cuts, with all the audio in it.
+            source.lengthen(index.missing_bytes);
+            edit = index.edit;
         }
         Container::Mp3 => {
             metadata.trailer = metadata::split_off_trailer(&mut source, &mut budget)?;
@@ -68,9 +73,9 @@ pub(super) fn open(
         metadata.native = Native::Tags(tags);
         if let Some(rate) = decoder.codec.codec_params().sample_rate
             && decoder.codec.codec_params().codec == CODEC_ID_AAC
+            && let Some(wanted) = gapless.or(edit.map(|edit| edit.frames(rate)))
         {
-            let wanted = gapless.or(edit.map(|edit| edit.frames(rate)));
-            decoder.wanted = wanted.unwrap_or(decoder.wanted);
+            decoder.trim = Trim::new(wanted);
         }
         decoder.decode(&mut first)?;
         decoder.first = first;
@@ -101,8 +106,7 @@ pub(super) fn holds_mp3(start: &[u8]) -> bool {
         for _ in 0..CONVINCING_PACKETS {
             decoder.decode(&mut samples)?;
         }
-        let is_mp3 = decoder.codec.codec_info().short_name == "mp3";
-        Ok(is_mp3 && !samples.is_empty() && decoder.bad_packets <= 1)
+        Ok(is_mp3(&*decoder.codec) && !samples.is_empty() && decoder.bad_packets <= 1)
     });
     convinced.unwrap_or(false)
 }
@@ -114,13 +118,13 @@ impl PacketDecoder {
             .probe(&Hint::new(), stream, Default::default(), Default::default())
             .map_err(explain)?;
         let (track, codec) = choose_track(&*format)?;
+        let stated = track.num_frames.filter(|_| is_mp3(&*codec));
         Ok(Self {
             format,
             codec,
             track,
             spec: None,
-            wanted: 0..u64::MAX,
-            frames: 0,
+            trim: Trim::new(0..stated.unwrap_or(u64::MAX)),
             first: Vec::new(),
             bad_packets: 0,
             ended_early: false,
@@ -132,7 +136,7 @@ impl PacketDecoder {
         samples.clear();
         let mut bad_in_a_row = 0;
         while samples.is_empty() && !self.ended_early {
-            let packet = match self.format.next_packet() {
+            let mut packet = match self.format.next_packet() {
                 Ok(Some(packet)) if packet.track_id == self.track.id => packet,
                 Ok(Some(_)) => continue,
                 Ok(None) => break,
@@ -147,6 +151,10 @@ impl PacketDecoder {
                 }
                 Err(error) => return Err(explain(error)),
             };
+            if is_mp3(&*self.codec) {
+                // symphonia would drop all that follows the stated length, such as a second file.
+                packet.trim_end = Duration::ZERO;
+            }
             let format = sample_format(&*self.codec);
             match self.codec.decode(&packet) {
                 Ok(audio) => {
@@ -167,18 +175,10 @@ impl PacketDecoder {
                 }
                 Err(error) => return Err(explain(error)),
             }
-            self.trim(samples);
+            self.trim
+                .apply(samples, self.spec.map_or(1, |spec| spec.channels));
         }
         Ok(())
-    }
-
-    fn trim(&mut self, samples: &mut Vec<f64>) {
-        let channels = self.spec.map_or(1, |spec| spec.channels);
-        let (start, count) = (self.frames, (samples.len() / channels) as u64);
-        let index = |frame: u64| frame.saturating_sub(start).min(count) as usize * channels;
-        samples.truncate(index(self.wanted.end));
-        samples.drain(..index(self.wanted.start).min(samples.len()));
-        self.frames += count;
     }
 }
 
@@ -192,13 +192,9 @@ impl Decoder for PacketDecoder {
     }
 
     fn finish(self: Box<Self>) -> Result<Ending> {
-        // Containers count the lead-in and the padding in different ways.
-        const SLACK_FRAMES: u64 = 4096;
-        let stated = self.track.num_frames.unwrap_or(0);
         let mut ending = Ending::default();
-        if self.ended_early || self.frames + SLACK_FRAMES < stated {
-            ending.flaws.push(Flaw::CutShort);
-        }
+        let cut = self.ended_early.then_some(Flaw::CutShort);
+        ending.flaws.extend(cut.or(self.trim.flaw()));
         if self.bad_packets > 0 {
             ending.flaws.push(Flaw::BadPackets(self.bad_packets));
         }
@@ -213,12 +209,22 @@ fn choose_track(format: &dyn FormatReader) -> Result<(Track, Box<dyn AudioDecode
         track.with_context(|| format!("it has no audio in a supported codec: {SUPPORTED}"))?;
     let parameters = track.codec_params.as_ref().and_then(|all| all.audio());
     let parameters = parameters.context("its audio track is not described")?;
+    // symphonia 0.6 refuses such AAC, and decodes such Vorbis to wrong samples.
+    let channels = parameters.channels.as_ref().map_or(0, Channels::count);
+    ensure!(
+        channels <= 2 || ![CODEC_ID_AAC, CODEC_ID_VORBIS].contains(&parameters.codec),
+        "it has {channels} channels, and AAC and Vorbis are read only in mono and stereo"
+    );
     match symphonia::default::get_codecs().make_audio_decoder(parameters, &Default::default()) {
         Ok(codec) => Ok((track.clone(), codec)),
         Err(_) if parameters.codec == CODEC_ID_OPUS => bail!("Opus is not supported: {SUPPORTED}"),
         Err(Error::Unsupported(why)) => bail!("its codec is not supported ({why}): {SUPPORTED}"),
         Err(error) => Err(explain(error)),
     }
+}
+
+fn is_mp3(codec: &dyn AudioDecoder) -> bool {
+    codec.codec_params().codec == CODEC_ID_MP3
 }
 
 fn sample_format(codec: &dyn AudioDecoder) -> SampleFormat {

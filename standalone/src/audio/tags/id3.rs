@@ -81,6 +81,8 @@ impl Tags {
             written.expect("a picture can be written to memory");
             bytes.drain(start..start + HEADER_BYTES);
         }
+        // Some WAV readers lose their way after a chunk of odd length.
+        bytes.resize(bytes.len().next_multiple_of(2), 0);
         let size = bytes.len() - HEADER_BYTES;
         let septets = [21, 14, 7, 0].map(|shift| (size >> shift) as u8 & 0x7f);
         bytes[HEADER_BYTES - 4..HEADER_BYTES].copy_from_slice(&septets);

@@ -120,6 +120,8 @@ impl Canvas {
     ) -> Result<()> {
         let mut encoder = png::Encoder::new(file, self.0.width(), self.0.height());
         encoder.set_color(png::ColorType::Rgba);
+        // Most rows repeat the one above.
+        encoder.set_filter(png::Filter::Up);
         for (keyword, text) in texts {
             encoder.add_itxt_chunk(keyword.into(), text)?;
         }

@@ -120,7 +120,7 @@ pub fn picture(heading: &Heading, spec: Spec, overview: &Overview, closeups: &[C
     let mut canvas = Canvas::new(WIDTH, closeups_top + rows * CLOSEUP_HEIGHT + 12.0, PAPER);
 
     draw_heading(&mut canvas, heading);
-    draw_overview(&mut canvas, whole, lane_height, spec, overview);
+    draw_overview(&mut canvas, whole, lane_height, spec, overview, closeups);
     let time = Axis::across(whole, 0.0, overview.frames as f64);
     draw_pointers(
         &mut canvas,
@@ -172,6 +172,7 @@ fn draw_overview(
     lane_height: f32,
     spec: Spec,
     overview: &Overview,
+    closeups: &[Closeup],
 ) {
     let lanes = (0..overview.lanes()).map(|lane| overview.columns(lane, whole.width as usize));
     let lanes: Vec<Vec<Slice>> = lanes.map(Iterator::collect).collect();
@@ -203,12 +204,47 @@ fn draw_overview(
             time.ticks(step).map(|tick| time.at(tick)),
             level,
         );
+        for Closeup { event, .. } in closeups {
+            if overview.lane_of(event.channel) == lane {
+                let x = time.at(spec.seconds(event.first_frame));
+                canvas.fill(Area::new(x - 5.0, y, 11.0, lane_height), EVENT);
+            }
+        }
+        let mut column_of = |column: usize, width, reach: Reach, colour| {
+            let (high, low) = (level.at(reach.high), level.at(reach.low));
+            canvas.fill(
+                Area::new(panel.left + column as f32, high, width, low - high),
+                colour,
+            );
+        };
+        // A click would be a hair at its true width.
+        for (
+            column,
+            Slice {
+                reach, repaired, ..
+            },
+        ) in columns.iter().enumerate()
+        {
+            let stands_out = (reach.before.high - reach.after.high)
+                .max(reach.after.low - reach.before.low)
+                > 0.05 * top as f32;
+            column_of(
+                column,
+                if repaired.is_some() && stands_out {
+                    2.0
+                } else {
+                    1.0
+                },
+                reach.before,
+                BEFORE,
+            );
+        }
+        for (column, slice) in columns.iter().enumerate() {
+            column_of(column, 1.0, slice.reach.after, AFTER);
+        }
         for (column, slice) in columns.iter().enumerate() {
             let x = panel.left + column as f32;
-            for (reach, colour) in [(slice.reach.before, BEFORE), (slice.reach.after, AFTER)] {
-                let (high, low) = (level.at(reach.high), level.at(reach.low));
-                canvas.fill(Area::new(x, high, 1.0, low - high), colour);
-            }
+
             draw_mark(canvas, x, panel.bottom(), slice.repaired, BEFORE);
             draw_mark(canvas, x, panel.bottom(), slice.left, LEFT_ALONE);
         }
@@ -323,7 +359,7 @@ fn draw_closeup(
         (panel.left - 8.0 - BADGE_RADIUS, title_y),
         number_shown,
     );
-    let title = Lettering::new(&describe(event, spec), TEXT - 1.0).within(panel.width);
+    let title = Lettering::new(&describe(event, spec), TEXT - 2.0).within(panel.width);
     title.draw(canvas, (panel.left, title_y), Align::Left, INK);
 
     // In milliseconds from the event's first sample.
@@ -381,9 +417,14 @@ fn draw_closeup(
 
 fn describe(event: &Event, spec: Spec) -> String {
     let time = clock(spec.seconds(event.first_frame), 3);
-    let mut parts = vec![format!("{} at {time}", event.kind.name())];
+    let length = match event.length_frames {
+        1 => "1 sample".into(),
+        frames => format!("{:.2} ms", 1e3 * spec.seconds(frames as u64)),
+    };
+    let mut parts = vec![time];
     parts.extend((spec.channels > 1).then(|| channel_name(event.channel, spec.channels)));
+    parts.push(format!("{} of {length}", event.kind.name()));
     parts.extend(peak_dbfs(event).map(|level| format!("{} dBFS", number(level, 1))));
     parts.extend((!event.repaired).then(|| "not repaired".into()));
-    parts.join(", ")
+    parts.join(" · ")
 }

@@ -1,10 +1,10 @@
-//! An MP4 file's edit list, which says how much of the decoded AAC is the encoder's lead-in.
-//! symphonia does not apply it, and every sample would come out late.
+//! What symphonia does not tell of an MP4 file: whether it was cut short, and its edit list, which
+//! says how much of the decoded AAC is the encoder's lead-in. Without that all samples are late.
 
 use std::io::{Seek, SeekFrom};
 use std::ops::Range;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
 use crate::audio::fields::Fields;
 use crate::audio::source::Source;
@@ -28,29 +28,43 @@ impl Edit {
     }
 }
 
-/// Finds the edit of the first audio track, if it has just one. The source stays where it is.
-pub fn read(source: &mut Source) -> Result<Option<Edit>> {
+pub struct Index {
+    /// The edit of the first audio track, if it has just one.
+    pub edit: Option<Edit>,
+    /// How far the last box claims to go past the end of the file.
+    pub missing_bytes: u64,
+}
+
+/// Looks through a file's boxes. The source stays where it is.
+pub fn read(source: &mut Source) -> Result<Index> {
     let start = source.position();
-    let index = loop {
-        let left = source.left().unwrap_or(0);
-        let header = source.peek(LONGEST_HEADER_BYTES)?;
-        match box_header(header, left).filter(|(.., body)| body.end <= left) {
-            Some((name, body)) if &name == b"moov" => {
-                ensure!(
-                    body.end <= MOST_INDEX_MEBIBYTES << 20,
-                    "its index and metadata take {} bytes, and the limit is {MOST_INDEX_MEBIBYTES} MiB",
-                    body.end
-                );
-                break source.take_bytes(body.end)?;
-            }
-            Some((_, body)) => source.seek(SeekFrom::Current(body.end as i64))?,
-            None => bail!(
-                "it has no whole MP4 index, without which no audio can be found: it may have been cut short"
-            ),
-        };
-    };
+    let (mut movie, mut missing_bytes) = (None, 0);
+    while let Some(left) = source.left()
+        && let Some((name, body)) = box_header(source.peek(LONGEST_HEADER_BYTES)?, left)
+    {
+        if body.end > left {
+            missing_bytes = if &name == b"mdat" { body.end - left } else { 0 };
+            break;
+        }
+        let end = source.position() + body.end;
+        if &name == b"moov" {
+            ensure!(
+                body.end <= MOST_INDEX_MEBIBYTES << 20,
+                "its index takes {} bytes, and the limit is {MOST_INDEX_MEBIBYTES} MiB",
+                body.end
+            );
+            movie = Some(source.take_bytes(body.end)?);
+        }
+        source.seek(SeekFrom::Start(end))?;
+    }
+    let movie = movie.context(
+        "it was cut short or damaged, and its audio cannot be found without the MP4 index",
+    )?;
     source.seek(SeekFrom::Start(start))?;
-    Ok(child(&index, b"moov").and_then(audio_edit))
+    Ok(Index {
+        edit: child(&movie, b"moov").and_then(audio_edit),
+        missing_bytes,
+    })
 }
 
 fn audio_edit(movie: &[u8]) -> Option<Edit> {
@@ -159,6 +173,7 @@ mod tests {
             let mut file = film(4 << rng.u8(..2), lead_in, milliseconds);
             let edit = read(&mut Source::new(Cursor::new(file.clone())))
                 .unwrap()
+                .edit
                 .unwrap();
             assert_eq!(edit.frames(48_000), lead_in..lead_in + 48 * milliseconds);
 

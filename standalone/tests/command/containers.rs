@@ -1,0 +1,213 @@
+//! Every kind of file gives the right samples, whatever it is called.
+
+use std::f64::consts::TAU;
+
+use clickmend_codec::signals::{Clip, snr_db};
+
+use crate::craft::Order::{Big, Little};
+use crate::craft::{comm, rf64, riff, ssnd, wave64};
+use crate::sandbox::{OFF, RATE, Sandbox};
+
+/// As 16-bit values. µ-law has them all, under the codes in `MU_LAW`.
+const SAMPLES: [i64; 6] = [0, 0, 32_124, -32_124, 8, -1884];
+const MU_LAW: [u8; 6] = [0xff, 0x7f, 0x80, 0x00, 0xfe, 0x40];
+
+pub const MP3: &[u8] = include_bytes!("../fixtures/tone.mp3");
+const VORBIS: &[u8] = include_bytes!("../fixtures/tone.ogg");
+const AAC: &[u8] = include_bytes!("../fixtures/tone-aac.m4a");
+const ALAC: &[u8] = include_bytes!("../fixtures/tone-alac.m4a");
+
+/// The sound in the fixtures.
+fn tone() -> Clip {
+    let frame = |n| {
+        let t = f64::from(n) / f64::from(RATE);
+        let sweep = |hz: f64, rise: f64| (TAU * (hz + rise * t) * t).sin() as f32;
+        [0.5 * sweep(300.0, 2000.0), 0.25 * sweep(500.0, 1000.0)]
+    };
+    Clip {
+        sample_rate: RATE,
+        channels: 2,
+        samples: (0..RATE / 4).flat_map(frame).collect(),
+    }
+}
+
+/// The extension that each file is copied under, and the file.
+fn uncompressed_files() -> Vec<(&'static str, Vec<u8>)> {
+    let scaled = |bits: u32| SAMPLES.map(|sample| sample << (bits - 16));
+    let floats = SAMPLES.map(|sample| (sample as f32 / 32_768.0).to_bits().into());
+    let doubles = SAMPLES.map(|sample| (sample as f64 / 32_768.0).to_bits() as i64);
+    let (s16, plain) = (Little.words(&SAMPLES, 2), Little.fmt(1, 16, 2));
+    let wav = |format, data| riff(&[format, (b"data", data)]);
+    let aiff = |chunks: &[_]| Big.form(b"FORM", b"AIFF", chunks);
+    let aifc = |bits, encoding: &[u8], data: &[u8]| {
+        Big.form(b"FORM", b"AIFC", &[comm(6, bits, encoding), ssnd(0, data)])
+    };
+    let rifx = [
+        Big.fmt(1, 24, 3),
+        (b"note", vec![1]),
+        (b"data", Big.words(&scaled(24), 3)),
+    ];
+    vec![
+        ("wav", wav(Little.fmt(7, 8, 1), MU_LAW.into())),
+        (
+            "wav",
+            wav(Little.fmt(1, 20, 3), Little.words(&scaled(24), 3)),
+        ),
+        (
+            "wav",
+            wav(Little.fmt(1, 24, 4), Little.words(&scaled(32), 4)),
+        ),
+        (
+            "wav",
+            wav(Little.fmt(1, 24, 4), Little.words(&scaled(24), 4)),
+        ),
+        ("wav", riff(&[(b"data", s16.clone()), plain.clone()])),
+        ("wav", Big.form(b"RIFX", b"WAVE", &rifx)),
+        ("wav", rf64(plain.clone(), 6, &s16)),
+        (
+            "w64",
+            wave64(&[plain, (b"note", vec![1; 3]), (b"data", s16.clone())]),
+        ),
+        (
+            "aif",
+            aiff(&[comm(6, 16, b""), ssnd(5, &Big.words(&SAMPLES, 2))]),
+        ),
+        (
+            "aiff",
+            aiff(&[ssnd(0, &Big.words(&scaled(24), 3)), comm(6, 20, b"")]),
+        ),
+        ("aifc", aifc(16, b"sowt", &s16)),
+        ("aifc", aifc(32, b"fl32", &Big.words(&floats, 4))),
+        ("aifc", aifc(64, b"fl64", &Big.words(&doubles, 8))),
+        ("aifc", aifc(16, b"ulaw", &MU_LAW)),
+    ]
+}
+
+#[test]
+fn every_dialect_gives_its_samples_and_is_copied_byte_for_byte() {
+    let sandbox = Sandbox::new();
+    for (index, (extension, file)) in uncompressed_files().into_iter().enumerate() {
+        sandbox.put("in.MP3", &file);
+        sandbox.run(&format!("repair in.MP3 -o {index}.{extension} {OFF}"));
+        assert!(
+            sandbox.bytes(&format!("{index}.{extension}")) == file,
+            "{index}"
+        );
+        let expected = SAMPLES.map(|sample| sample as f32 / 32_768.0);
+        assert_eq!(sandbox.clip("in.MP3").samples, expected, "{index}");
+
+        let piped = sandbox.pipe(&format!("repair - --format s16 {OFF}"), &file);
+        assert!(
+            piped.ends_with(&Little.words(&SAMPLES, 2)) || piped.starts_with(b"RIFX"),
+            "{index}"
+        );
+    }
+}
+
+#[test]
+fn a_law_has_the_values_of_its_standard() {
+    let sandbox = Sandbox::new();
+    let codes = vec![0xd5, 0x55, 0xaa, 0x2a];
+    sandbox.put("in.wav", riff(&[Little.fmt(6, 8, 1), (b"data", codes)]));
+    sandbox.run(&format!("repair in.wav -o out.wav --format s16 {OFF}"));
+    assert_eq!(sandbox.integers("out.wav"), [8, -8, 32_256, -32_256]);
+}
+
+#[test]
+fn bits_in_a_words_padding_are_not_thrown_away() {
+    let sandbox = Sandbox::new();
+    let mut samples = vec![0x10; 20_000];
+    samples[19_999] = 0x13;
+    sandbox.put(
+        "in.wav",
+        riff(&[Little.fmt(1, 12, 2), (b"data", Little.words(&samples, 2))]),
+    );
+    sandbox.run(&format!("repair in.wav -o out.flac {OFF}"));
+    assert_eq!(sandbox.clip("out.flac").samples[19_999] * 32_768.0, 19.0);
+}
+
+#[test]
+fn a_chunk_without_its_padding_does_not_hide_the_audio() {
+    let sandbox = Sandbox::new();
+    let data = (b"data", Little.words(&SAMPLES, 2));
+    let whole = riff(&[Little.fmt(1, 16, 2), (b"note", vec![1; 3]), data]);
+    sandbox.put("in.wav", [&whole[..47], &whole[48..]].concat());
+    sandbox.run(&format!("repair in.wav -o out.wav {OFF}"));
+    assert!(sandbox.bytes("out.wav") == whole);
+}
+
+#[test]
+fn audio_past_a_stale_size_is_read_with_a_warning() {
+    let sandbox = Sandbox::new();
+    let file = |frames| {
+        riff(&[
+            Little.fmt(1, 16, 2),
+            (b"data", Little.words(&vec![-900; frames], 2)),
+        ])
+    };
+    for stated in [0, 100] {
+        sandbox.put("in.wav", [&file(stated)[..44], &file(3000)[44..]].concat());
+        let printed = sandbox.run(&format!("repair in.wav -o out.wav --force {OFF}"));
+        assert!(printed.contains("more audio than its header says"));
+        assert!(sandbox.bytes("out.wav") == file(3000));
+    }
+}
+
+#[test]
+fn compressed_files_decode_in_time_with_their_source_and_keep_their_tags() {
+    for (file, least_db, bits) in [
+        (MP3, 20.0, 32),
+        (VORBIS, 20.0, 32),
+        (AAC, 10.0, 32),
+        (ALAC, 85.0, 16),
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.put("tone", file);
+        sandbox.run(&format!("repair tone {OFF}"));
+        let output = sandbox.clip("tone.repaired.wav");
+        assert_eq!(output.frames(), tone().frames());
+        assert!(snr_db(&tone(), &output) > least_db);
+        let spec = hound::WavReader::open(sandbox.path("tone.repaired.wav"))
+            .unwrap()
+            .spec();
+        assert_eq!(spec.bits_per_sample, bits);
+
+        sandbox.pipe(&format!("repair - -o piped.flac {OFF}"), file);
+        assert!(snr_db(&output, &sandbox.clip("piped.flac")) > 120.0);
+        assert_eq!(
+            sandbox.report("scan piped.flac")["input"]["tags"]["TITLE"][0],
+            "Café \"盤\""
+        );
+    }
+}
+
+#[test]
+fn a_compressed_file_that_was_cut_short_is_kept_as_far_as_it_goes() {
+    let sandbox = Sandbox::new();
+    for (file, lost) in [(MP3, 900), (VORBIS, 300), (ALAC, 300)] {
+        sandbox.put("whole", file);
+        sandbox.put("cut", &file[..file.len() - lost]);
+        let printed = sandbox.run(&format!("repair cut -o out.wav --force {OFF}"));
+        assert!(printed.contains("cut short"), "{printed}");
+        let (whole, kept) = (sandbox.clip("whole"), sandbox.clip("out.wav"));
+        assert!(kept.frames() > 4000 && whole.samples.starts_with(&kept.samples));
+    }
+    sandbox.put("cut", &AAC[..3000]);
+    sandbox.refuse("scan cut", &["cut short", "MP4 index"]);
+}
+
+#[test]
+fn compressed_files_that_were_joined_end_to_end_are_read_in_full() {
+    let sandbox = Sandbox::new();
+    for file in [MP3, VORBIS] {
+        sandbox.put("joined", [file, file].concat());
+        assert!(sandbox.clip("joined").frames() >= 2 * tone().frames());
+    }
+}
+
+#[test]
+fn an_mp3_stream_is_found_from_the_middle_of_a_frame() {
+    let sandbox = Sandbox::new();
+    sandbox.put("rip", &MP3[600..]);
+    assert_eq!(sandbox.report("scan rip")["input"]["codec"], "mp3");
+}
