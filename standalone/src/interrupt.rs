@@ -19,7 +19,21 @@ pub fn abandon_work() -> Result<()> {
         text::complain("interrupted: unfinished files were not written");
         std::process::exit(EXIT_STATUS);
     };
-    ctrlc::set_handler(handler).context(CANNOT_LISTEN)
+    on_signal(handler).context(CANNOT_LISTEN)
+}
+
+/// `ctrlc` would take a hang-up too, and so stop a batch that was started with `nohup`.
+#[cfg(unix)]
+fn on_signal(mut handler: impl FnMut() + Send + 'static) -> Result<()> {
+    use signal_hook::consts::{SIGINT, SIGTERM};
+    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
+    std::thread::Builder::new().spawn(move || signals.forever().for_each(|_| handler()))?;
+    Ok(())
+}
+
+#[cfg(not(unix))]
+fn on_signal(handler: impl FnMut() + Send + 'static) -> Result<()> {
+    Ok(ctrlc::set_handler(handler)?)
 }
 
 /// For live audio: the first Ctrl-C sets [`requested`], and the second ends the process.

@@ -52,7 +52,7 @@ impl Output {
     pub fn binary_file(&self) -> Result<File> {
         ensure!(
             self.temporary.is_some() || !std::io::stdout().is_terminal(),
-            "standard output is a terminal: pipe it to a program, or name a file"
+            "it is a terminal: pipe it to a program, or name a file"
         );
         self.file()
     }

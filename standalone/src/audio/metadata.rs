@@ -25,8 +25,10 @@ pub struct Metadata {
     /// An ID3v2 tag in front of the container.
     pub(super) leader: Bytes,
     pub(super) native: Native,
-    /// Whatever follows the container.
+    /// Whatever follows the last chunk or frame.
     pub(super) trailer: Bytes,
+    /// Whether the size at the start of a WAV or AIFF file counted the trailer in.
+    pub(super) trailer_enclosed: bool,
 }
 
 #[derive(Clone, Default)]

@@ -150,6 +150,8 @@ fn audio_past_a_stale_size_is_read_with_a_warning() {
         let printed = sandbox.run(&format!("repair in.wav -o out.wav --force {OFF}"));
         assert!(printed.contains("more audio than its header says"));
         assert!(sandbox.bytes("out.wav") == file(3000));
+        let piped = sandbox.pipe(&format!("repair - {OFF}"), &sandbox.bytes("in.wav"));
+        assert!(piped[44..] == file(3000)[44..]);
     }
 }
 

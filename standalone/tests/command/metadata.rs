@@ -63,6 +63,18 @@ fn a_repair_changes_nothing_in_a_wav_file_but_samples() {
 }
 
 #[test]
+fn a_chunk_that_the_end_of_the_file_cuts_is_kept_and_never_taken_for_audio() {
+    let sandbox = Sandbox::new();
+    let data = (b"data", Little.words(&samples(), 2));
+    let whole = riff(&[Little.fmt(1, 16, 2), data, (b"id3 ", vec![7; 5000])]);
+    let cut = &whole[..whole.len() - 1000];
+    sandbox.put("in.wav", cut);
+    sandbox.run(&format!("repair in.wav -o out.wav {OFF}"));
+    assert!(sandbox.bytes("out.wav")[8..] == cut[8..]);
+    assert_eq!(sandbox.clip("out.wav").frames(), samples().len());
+}
+
+#[test]
 fn another_sample_format_and_standard_output_keep_every_chunk() {
     let sandbox = Sandbox::new();
     sandbox.put("in.wav", riff(&broadcast_chunks()));

@@ -142,6 +142,33 @@ fn ctrl_c_half_way_leaves_no_file() {
 
 #[cfg(unix)]
 #[test]
+fn a_command_under_nohup_outlives_a_hang_up() {
+    use std::io::Write;
+    use std::process::{Command, Stdio};
+
+    let sandbox = Sandbox::new();
+    let mut shell = Command::new("sh");
+    let line = "trap '' HUP; exec \"$0\" protect - -o out.wav --quiet";
+    shell.args(["-c", line, env!("CARGO_BIN_EXE_clickmend")]);
+    let mut child = shell
+        .current_dir(sandbox.path(""))
+        .stdin(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut pipe = child.stdin.take().unwrap();
+    let file = Wav::stereo(false, 16).file(&vec![0; 1 << 19]);
+    let (first, second) = file.split_at(file.len() / 2);
+    pipe.write_all(first).unwrap();
+    let hang_up = format!("kill -HUP {}", child.id());
+    Command::new("sh").args(["-c", &hang_up]).status().unwrap();
+    pipe.write_all(second).unwrap();
+    drop(pipe);
+    assert!(child.wait().unwrap().success());
+    assert_eq!(sandbox.clip("out.wav").frames(), 1 << 17);
+}
+
+#[cfg(unix)]
+#[test]
 fn a_disk_that_fills_up_leaves_the_old_output_and_nothing_else() {
     let sandbox = with_input();
     for output in ["out.wav", "out.aiff", "out.flac"] {

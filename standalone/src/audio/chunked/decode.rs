@@ -42,7 +42,7 @@ pub fn open(
     let measured = extent.bytes.filter(|_| is_file);
     let mut metadata = Metadata::default();
     if let Some(bytes) = measured {
-        metadata.trailer = walk.read_tail(bytes)?;
+        metadata = walk.read_tail(bytes)?;
         walk.source.seek(SeekFrom::Start(start))?;
     }
 
@@ -125,6 +125,14 @@ fn true_layout(described: &Description, source: &mut Source, size: Option<u64>) 
 impl Decoder for PcmDecoder {
     fn read(&mut self, samples: &mut Vec<f64>) -> Result<()> {
         let frame_bytes = self.layout.word_bytes * self.channels;
+        // Only now can a pipe show that its header understated it.
+        if self.size == Some(self.done)
+            && self.walk.source.left().is_none()
+            && self.done.is_multiple_of(frame_bytes as u64)
+            && extent::audio_follows(&mut self.walk, self.done)?
+        {
+            (self.size, self.flaw) = (None, Some(Flaw::LongerThanStated));
+        }
         let most = (READ_SAMPLES.div_ceil(self.channels) * frame_bytes) as u64;
         let wanted = self.size.map_or(most, |size| most.min(size - self.done));
         self.bytes.clear();
@@ -144,7 +152,7 @@ impl Decoder for PcmDecoder {
             .extend(self.flaw.or(cut_short.then_some(Flaw::CutShort)));
         if self.walk.source.left().is_none() {
             let known = self.walk.chunks.len();
-            ending.late.trailer = self.walk.read_tail(self.done)?;
+            ending.late = self.walk.read_tail(self.done)?;
             let chunks = self.walk.chunks.split_off(known);
             ending.late.native = Native::Chunks(self.walk.dialect, self.layout, chunks);
         }

@@ -153,6 +153,7 @@ impl<W: Write + Seek> Encoder for ChunkEncoder<W> {
         if fits {
             self.form.chunks.extend_from_slice(chunks);
             self.form.trailer = late.trailer.clone();
+            self.form.trailer_enclosed = late.trailer_enclosed;
             if self.most_bytes != UNKNOWN {
                 self.most_bytes = most_bytes(&self.form);
             }
@@ -181,7 +182,12 @@ fn chunks_bytes(form: &Form, audio_bytes: u64) -> u64 {
         let size = samples.saturating_add(chunk.body.len() as u64);
         size.saturating_add((dialect.header_bytes() + form.padding(index, size)) as u64)
     });
-    sizes.fold(0, u64::saturating_add)
+    let enclosed = if form.trailer_enclosed {
+        form.trailer.len()
+    } else {
+        0
+    };
+    sizes.fold(enclosed as u64, u64::saturating_add)
 }
 
 /// The most audio that the size at the start of the file can cover.

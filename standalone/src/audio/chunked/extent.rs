@@ -71,7 +71,7 @@ fn is_stand_in(size: u64) -> bool {
 }
 
 /// Whether what comes after `size` bytes of samples is more of them.
-fn audio_follows(walk: &mut Walk, size: u64) -> Result<bool> {
+pub fn audio_follows(walk: &mut Walk, size: u64) -> Result<bool> {
     if walk.chunk_follows(size)? {
         return Ok(false);
     }

@@ -19,6 +19,7 @@ pub struct Form {
     pub(super) leader: Bytes,
     pub(super) chunks: Vec<Chunk>,
     pub(super) trailer: Bytes,
+    pub(super) trailer_enclosed: bool,
 }
 
 impl Form {
@@ -34,6 +35,7 @@ impl Form {
                     leader: source.leader.clone(),
                     chunks: chunks.clone(),
                     trailer: source.trailer.clone(),
+                    trailer_enclosed: source.trailer_enclosed,
                 };
                 let left = form.convert(wanted, spec);
                 (form, left)
@@ -61,6 +63,7 @@ impl Form {
             leader: Bytes::default(),
             chunks,
             trailer: Bytes::default(),
+            trailer_enclosed: false,
         };
         form.describe(spec);
         form

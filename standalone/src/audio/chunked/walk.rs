@@ -5,7 +5,7 @@ use anyhow::{Context, Result, ensure};
 use super::dialect::ChunkHeader;
 use super::{Chunk, Dialect, find};
 use crate::audio::fields::Fields;
-use crate::audio::metadata::{Budget, Bytes};
+use crate::audio::metadata::{Budget, Metadata};
 use crate::audio::source::Source;
 
 const ENDS_EARLY: &str = "the file ends before its audio begins";
@@ -54,20 +54,29 @@ impl Walk {
         }
     }
 
-    /// Reads from the end of `audio_bytes` of samples. Returns whatever follows the last chunk.
-    pub fn read_tail(&mut self, audio_bytes: u64) -> Result<Bytes> {
+    /// Reads from the end of `audio_bytes` of samples. Returns what follows the last chunk.
+    pub fn read_tail(&mut self, audio_bytes: u64) -> Result<Metadata> {
         self.skip_padding(self.audio_chunk_size(audio_bytes))?;
+        let mut trailer = Vec::new();
         while let Some(header) = self.peek_chunk(0)? {
-            let mut bytes = self.source.take_bytes(self.dialect.header_bytes() as u64)?;
+            let start = self.source.take_bytes(self.dialect.header_bytes() as u64)?;
             let body = self.budget.read(&mut self.source, header.size)?;
             if body.len() as u64 != header.size {
-                bytes.extend(body);
-                return Ok(bytes.into());
+                trailer = [start, body].concat();
+                break;
             }
             self.keep(header.chunk, body);
             self.skip_padding(header.size)?;
         }
-        Ok(self.budget.read_rest(&mut self.source)?.into())
+        let trailer_at = self.source.position() - trailer.len() as u64;
+        if trailer.is_empty() {
+            trailer = self.budget.read_rest(&mut self.source)?;
+        }
+        Ok(Metadata {
+            trailer: trailer.into(),
+            trailer_enclosed: trailer_at < self.stated_end,
+            ..Metadata::default()
+        })
     }
 
     /// Whether a chunk begins here, at the end of `audio_bytes` of samples, or after their padding.

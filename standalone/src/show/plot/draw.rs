@@ -26,12 +26,13 @@ const WIDTH: f32 = 1600.0;
 const MARGIN: f32 = 36.0;
 /// The room for the numbers to the left of a panel.
 const GUTTER: f32 = 60.0;
-const HEADING_HEIGHT: f32 = 146.0;
+const HEADING_HEIGHT: f32 = 156.0;
 /// All lanes together, until each is down to its least.
 const LANES_HEIGHT: f32 = 340.0;
 const LEAST_LANE_HEIGHT: f32 = 90.0;
 const MARKS_HEIGHT: f32 = 26.0;
-const LANE_GAP: f32 = 12.0;
+/// Holds the name of the lane below it.
+const LANE_GAP: f32 = 28.0;
 const AXIS_HEIGHT: f32 = 44.0;
 const CLOSEUPS_ACROSS: usize = 3;
 const CLOSEUP_HEIGHT: f32 = 264.0;
@@ -210,38 +211,7 @@ fn draw_overview(
                 canvas.fill(Area::new(x - 5.0, y, 11.0, lane_height), EVENT);
             }
         }
-        let mut column_of = |column: usize, width, reach: Reach, colour| {
-            let (high, low) = (level.at(reach.high), level.at(reach.low));
-            canvas.fill(
-                Area::new(panel.left + column as f32, high, width, low - high),
-                colour,
-            );
-        };
-        // A click would be a hair at its true width.
-        for (
-            column,
-            Slice {
-                reach, repaired, ..
-            },
-        ) in columns.iter().enumerate()
-        {
-            let stands_out = (reach.before.high - reach.after.high)
-                .max(reach.after.low - reach.before.low)
-                > 0.05 * top as f32;
-            column_of(
-                column,
-                if repaired.is_some() && stands_out {
-                    2.0
-                } else {
-                    1.0
-                },
-                reach.before,
-                BEFORE,
-            );
-        }
-        for (column, slice) in columns.iter().enumerate() {
-            column_of(column, 1.0, slice.reach.after, AFTER);
-        }
+        draw_waveform(canvas, panel, level, columns);
         for (column, slice) in columns.iter().enumerate() {
             let x = panel.left + column as f32;
 
@@ -252,9 +222,12 @@ fn draw_overview(
             true => channel_name(lane, spec.channels),
             false => format!("all {} channels", spec.channels),
         };
-        let name = Lettering::new(&name, SMALL_TEXT);
-        canvas.fill(Area::new(panel.left, y, name.width() + 16.0, 24.0), PANEL);
-        name.draw(canvas, (panel.left + 8.0, y + 13.0), Align::Left, INK);
+        Lettering::new(&name, SMALL_TEXT + 1.0).draw(
+            canvas,
+            (panel.left, y - 12.0),
+            Align::Left,
+            INK,
+        );
         let marks = (panel.left - 8.0, panel.bottom() + MARKS_HEIGHT / 2.0 + 4.0);
         Lettering::new("events", SMALL_TEXT).draw(canvas, marks, Align::Right, FAINT_INK);
     }
@@ -269,7 +242,33 @@ fn draw_overview(
     }
 }
 
-/// From ten seconds up, steps that a clock divides into.
+fn draw_waveform(canvas: &mut Canvas, panel: Area, level: Axis, columns: &[Slice]) {
+    /// What sticks out by more pixels than this is drawn wider, since a click is a hair.
+    const STANDS_OUT: f32 = 4.0;
+    let span = |index: usize, side: fn(&Slice) -> Reach| {
+        // Each column reaches the one before it, so that a few samples make a line and not dots.
+        let (own, last) = (
+            side(&columns[index]),
+            side(&columns[index.saturating_sub(1)]),
+        );
+        let (high, low) = (
+            level.at(own.high.max(last.low)),
+            level.at(own.low.min(last.high)),
+        );
+        Area::new(panel.left + index as f32, high, 1.0, low - high)
+    };
+    let after = Vec::from_iter((0..columns.len()).map(|index| span(index, |s| s.reach.after)));
+    for (index, after) in after.iter().enumerate() {
+        let mut before = span(index, |slice| slice.reach.before);
+        if (after.top - before.top).max(before.bottom() - after.bottom()) > STANDS_OUT {
+            before.width = 2.0;
+        }
+        canvas.fill(before, BEFORE);
+    }
+    after.into_iter().for_each(|area| canvas.fill(area, AFTER));
+}
+
+/// Past twenty seconds, steps that a clock divides into.
 fn clock_step(seconds: f64) -> f64 {
     let steps = [30.0, 60.0, 120.0, 300.0, 600.0, 1200.0, 1800.0].into_iter();
     let hours = (seconds / 3600.0).ceil() * 3600.0;
@@ -303,7 +302,7 @@ fn draw_pointers(canvas: &mut Canvas, whole: Area, places: impl Iterator<Item = 
         let last_room = whole.right() - PITCH * (places.len() - 1 - index) as f32;
         let centre = (
             place.max(free).min(last_room),
-            whole.top - BADGE_RADIUS - 12.0,
+            whole.top - BADGE_RADIUS - 24.0,
         );
         free = centre.0 + PITCH;
         let foot = (centre.0, centre.1 + BADGE_RADIUS);
@@ -423,7 +422,7 @@ fn describe(event: &Event, spec: Spec) -> String {
     };
     let mut parts = vec![time];
     parts.extend((spec.channels > 1).then(|| channel_name(event.channel, spec.channels)));
-    parts.push(format!("{} of {length}", event.kind.name()));
+    parts.extend([event.kind.name().into(), length]);
     parts.extend(peak_dbfs(event).map(|level| format!("{} dBFS", number(level, 1))));
     parts.extend((!event.repaired).then(|| "not repaired".into()));
     parts.join(" · ")
