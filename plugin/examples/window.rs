@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use clickmend_codec::signals::{Clip, Damage, music, round_to_16_bits};
 use clickmend_codec::{Mode, Settings};
 use clickmend_plugin::Controls;
-use clickmend_plugin::dsp::{Setup, Switcher, Workshop};
+use clickmend_plugin::dsp::{Setup, Switcher, Worker, Workshop};
 use clickmend_plugin::editor::{SIZE, View, run_window};
 use crossbeam::queue::ArrayQueue;
 
@@ -35,14 +35,13 @@ fn main() -> Result<(), Box<dyn Error>> {
     let changes = Arc::new(ArrayQueue::new(1));
     let mut view = View::new(Arc::clone(workshop.feed()));
     std::thread::spawn({
-        let (workshop, changes) = (Arc::clone(&workshop), Arc::clone(&changes));
+        let changes = Arc::clone(&changes);
         move || play(&clip, controls, &changes, workshop)
     });
     Ok(run_window("Clickmend", SIZE, move |ui| {
         if !view.show(ui, &mut controls).is_empty() {
             changes.force_push(controls);
         }
-        workshop.work();
     })?)
 }
 
@@ -50,10 +49,11 @@ fn source(mode: Mode) -> Result<Clip, Box<dyn Error>> {
     let mut clip = music(RATE, 12.0, 1);
     if mode == Mode::Restore {
         clip = clip.render(&Settings::new(Mode::Protect))?;
-    }
-    if mode != Mode::Protect {
-        Damage::Vinyl.apply_at(&mut clip, 4.0, [0.5, 6.0], 2);
-        Damage::Tick.apply_at(&mut clip, 2.0, [0.3, 5.0], 3);
+        Damage::Spike.apply(&mut clip, 2);
+        Damage::Glitch.apply_at(&mut clip, 1.5, [1.0, 6.0], 3);
+    } else if mode == Mode::Repair {
+        Damage::Vinyl.apply_at(&mut clip, 3.0, [0.5, 9.0], 2);
+        Damage::Tick.apply_at(&mut clip, 2.5, [1.0, 9.0], 3);
     }
     round_to_16_bits(&mut clip);
     Ok(clip)
@@ -65,21 +65,23 @@ fn play(
     mut controls: Controls,
     changes: &ArrayQueue<Controls>,
     workshop: Arc<Workshop>,
-) {
+) -> std::io::Result<()> {
     let setup = Setup {
         sample_rate: clip.sample_rate,
         channels: clip.channels,
         settings: controls.engine_settings(),
     };
-    let mut switcher = Switcher::new(setup, workshop);
+    let mut switcher = Switcher::new(setup, Arc::clone(&workshop));
+    let worker = Worker::start(workshop)?;
     let mut buffer = vec![0.0; BUFFER_FRAMES * clip.channels];
     let mut due = Instant::now();
     for input in clip.samples.chunks_exact(buffer.len()).cycle() {
         controls = changes.pop().unwrap_or(controls);
         buffer.copy_from_slice(input);
-        switcher.follow(&controls, || ());
+        switcher.follow(&controls, || worker.wake());
         switcher.process_interleaved(&mut buffer, &controls);
         due += Duration::from_secs(BUFFER_FRAMES as u64) / RATE;
         std::thread::sleep(due.saturating_duration_since(Instant::now()));
     }
+    Ok(())
 }

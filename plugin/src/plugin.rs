@@ -1,24 +1,46 @@
 //! The boundary with the host.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use nice_plug::prelude::*;
 
-use crate::dsp::{Setup, Switcher, Workshop};
+use crate::dsp::{Setup, Switcher, Worker, Workshop};
 use crate::hosted::{self, HostedEditor};
 use crate::params::Parameters;
 use crate::transport::{Moment, Playhead};
 
+thread_local! {
+    /// A host that processes audio on its main thread is a script, and has no deadline.
+    static IS_MAIN_THREAD: Cell<bool> = const { Cell::new(false) };
+}
+
 /// One instance of the plugin.
-#[derive(Default)]
 pub struct Clickmend {
     params: Arc<Parameters>,
     workshop: Arc<Workshop>,
     /// Present from the first activation on.
     switcher: Option<Switcher>,
+    /// Present while the plugin is active.
+    worker: Option<Worker>,
     playhead: Playhead,
     /// Whether the host has said that it is rendering with no deadline.
     offline: bool,
+}
+
+impl Default for Clickmend {
+    fn default() -> Self {
+        // Both plugin formats create their instances on the main thread.
+        IS_MAIN_THREAD.set(true);
+        Self {
+            params: Arc::default(),
+            workshop: Arc::default(),
+            switcher: None,
+            worker: None,
+            playhead: Playhead::default(),
+            offline: false,
+        }
+    }
 }
 
 const fn layout(name: &'static str, channels: u32) -> AudioIOLayout {
@@ -50,18 +72,10 @@ impl Plugin for Clickmend {
 
     type Editor = HostedEditor;
     type SysExMessage = ();
-    /// A call to look into the workshop.
     type BackgroundTask = ();
 
     fn params(&self) -> Arc<dyn Params> {
         self.params.clone()
-    }
-
-    fn task_executor(&mut self) -> TaskExecutor<Self> {
-        let workshop = Arc::clone(&self.workshop);
-        // A host that renders on its main thread has no deadline, and gets the job done inside
-        // `process`, where the allocation check of the tests would object.
-        Box::new(move |()| util::permit_alloc(|| workshop.work()))
     }
 
     fn editor(&mut self, _executor: AsyncExecutor<Self>) -> Option<HostedEditor> {
@@ -89,7 +103,12 @@ impl Plugin for Clickmend {
             .get_or_insert_with(|| Switcher::new(setup, Arc::clone(&self.workshop)));
         switcher.restart(setup);
         context.set_latency_samples(switcher.latency_frames() as u32);
-        true
+        self.worker = Worker::start(Arc::clone(&self.workshop)).ok();
+        self.worker.is_some()
+    }
+
+    fn deactivate(&mut self) {
+        self.worker = None;
     }
 
     fn reset(&mut self) {
@@ -105,7 +124,7 @@ impl Plugin for Clickmend {
         _aux: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let Some(switcher) = &mut self.switcher else {
+        let (Some(switcher), Some(worker)) = (&mut self.switcher, &self.worker) else {
             return ProcessStatus::Normal;
         };
         if self
@@ -118,15 +137,11 @@ impl Plugin for Clickmend {
         // answer that by only reading the latency again.
         let (controls, latency_frames) = (self.params.controls(), switcher.latency_frames());
         switcher.follow(&controls, || {
-            if self.offline {
-                // A bounce must not depend on how soon another thread answers.
-                return util::permit_alloc(|| self.workshop.work());
-            }
-            // This works at once in a host with only one thread. In any other the main thread may
-            // be busy for long, so the background thread is asked too.
-            context.execute_gui(());
-            if self.workshop.has_work() {
-                context.execute_background(());
+            // With no deadline, the result must not depend on how soon another thread answers.
+            if self.offline || IS_MAIN_THREAD.get() {
+                util::permit_alloc(|| self.workshop.work());
+            } else {
+                worker.wake();
             }
         });
         if switcher.latency_frames() != latency_frames {

@@ -7,20 +7,19 @@
 //! use std::sync::Arc;
 //!
 //! use clickmend_plugin::Controls;
-//! use clickmend_plugin::dsp::{Setup, Switcher, Workshop};
+//! use clickmend_plugin::dsp::{Setup, Switcher, Worker, Workshop};
 //!
 //! let controls = Controls::default();
 //! let workshop = Arc::new(Workshop::default());
 //! let settings = controls.engine_settings();
 //! let setup = Setup { sample_rate: 48_000, channels: 2, settings };
 //! let mut switcher = Switcher::new(setup, Arc::clone(&workshop));
+//! let worker = Worker::start(workshop)?;
 //!
 //! // In the audio callback:
-//! switcher.follow(&controls, || { /* wake the other thread, unless it polls */ });
+//! switcher.follow(&controls, || worker.wake());
 //! switcher.process_interleaved(&mut [0.0; 1000], &controls);
-//!
-//! // On another thread:
-//! workshop.work();
+//! # Ok::<(), std::io::Error>(())
 //! ```
 
 mod delay;
@@ -28,8 +27,10 @@ mod fade;
 mod processor;
 mod slot;
 mod switcher;
+mod worker;
 mod workshop;
 
 pub use processor::Setup;
 pub use switcher::Switcher;
+pub use worker::Worker;
 pub use workshop::Workshop;

@@ -31,8 +31,4 @@ impl<T> Slot<T> {
     pub fn take(&self) -> Option<T> {
         self.full.swap(false, SeqCst).then(|| self.queue.pop())?
     }
-
-    pub fn is_full(&self) -> bool {
-        self.full.load(SeqCst)
-    }
 }

@@ -214,7 +214,7 @@ mod tests {
         workshop.work();
         switcher.follow(&controls(Mode::Repair), || workshop.work());
         assert_eq!(switcher.current.setup(), mono(48_000, Mode::Repair));
-        assert!(switcher.is_audible() && !workshop.has_work());
+        assert!(switcher.is_audible());
     }
 
     #[test]

@@ -53,11 +53,6 @@ impl Workshop {
         &self.feed
     }
 
-    /// Whether [`work`](Self::work) has anything to do. It never waits.
-    pub fn has_work(&self) -> bool {
-        self.ordered.is_full() || self.retired.is_full()
-    }
-
     pub(super) fn build(&self, setup: Setup) -> Box<Processor> {
         Box::new(Processor::new(setup, Arc::clone(&self.feed)))
     }

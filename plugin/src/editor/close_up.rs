@@ -1,6 +1,5 @@
 //! The chosen event, sample by sample, before and after.
 
-use clickmend_codec::Mode;
 use egui::{Align2, Painter, Pos2, Rect, Shape, Stroke, Ui, lerp, pos2, remap, vec2};
 
 use super::layout::{take_bottom, take_right};
@@ -8,12 +7,11 @@ use super::selection::Selection;
 use super::text::{capitalised, channel, dbfs};
 use super::theme::{self, ACCENT, LINE, MUTED, RADIUS, TEXT, WELL};
 use super::widgets::{button, describe, paint, placeholder};
-use crate::Controls;
 use crate::display::Mark;
 use crate::display::history::History;
 
 const BEFORE: Stroke = Stroke {
-    width: 1.0,
+    width: 1.4,
     color: ACCENT,
 };
 const AFTER: Stroke = Stroke {
@@ -21,7 +19,7 @@ const AFTER: Stroke = Stroke {
     color: TEXT,
 };
 
-pub fn show(ui: &Ui, rect: Rect, live: &History, selection: &mut Selection, controls: &Controls) {
+pub fn show(ui: &Ui, rect: Rect, live: &History, selection: &mut Selection) {
     let painter = ui.painter();
     let (mut row, mut body) = paint::titled_card(painter, rect, "Close-up");
     for (places, names) in [(1, ["Next event", "›"]), (-1, ["Previous event", "‹"])] {
@@ -37,11 +35,7 @@ pub fn show(ui: &Ui, rect: Rect, live: &History, selection: &mut Selection, cont
     }
     let Some(mark) = selection.chosen() else {
         painter.rect_filled(body, RADIUS, WELL);
-        let text = match controls.settings.mode {
-            Mode::Protect => "Protect repairs nothing, so it has no events",
-            _ => "No events in view",
-        };
-        return placeholder(ui, body.center(), text);
+        return placeholder(ui, body.center(), "No events in view");
     };
     let ends = |at: Pos2| [at - vec2(7.0, 0.0), at + vec2(7.0, 0.0)];
     if mark.before.is_some() {
@@ -107,7 +101,7 @@ fn plot(painter: &Painter, rect: Rect, mark: &Mark) {
     painter.rect_filled(span, 0.0, TEXT.gamma_multiply(0.05));
     painter.hline(rect.x_range(), y_of(0.0), (1.0, LINE));
     if let Some(before) = &mark.before {
-        painter.extend(Shape::dashed_line(&points(before, 0), BEFORE, 5.0, 2.0));
+        painter.extend(Shape::dashed_line(&points(before, 0), BEFORE, 5.0, 2.5));
     }
     painter.line(points(&mark.after, 0), AFTER);
 }

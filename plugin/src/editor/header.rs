@@ -1,7 +1,7 @@
 //! The top bar: the name, the mode, the latency and Bypass.
 
 use clickmend_codec::Mode;
-use egui::{Align2, Painter, Pos2, Rect, Stroke, Ui, vec2};
+use egui::{Align2, Painter, Pos2, Rect, Ui, vec2};
 
 use super::edits::Edits;
 use super::layout::{GAP, PADDING, take_left, take_right};
@@ -74,17 +74,19 @@ fn latency(ui: &Ui, row: Rect, stream: Stream) {
     describe(ui, name.union(value), "Latency", &text, &tip);
 }
 
-/// One period of a wave, mended at its crest.
+/// The bars of a waveform, with a click lifted off the middle one.
 fn logo(painter: &Painter, centre: Pos2) {
-    painter.rect_filled(
-        Rect::from_center_size(centre, vec2(26.0, 26.0)),
-        7.0,
-        ACCENT,
-    );
-    let wave = |step: i32| {
-        let x = step as f32 / 16.0;
-        centre + vec2(9.0 * x, 2.0 + 4.0 * (std::f32::consts::PI * x).sin())
-    };
-    painter.line((-16..=16).map(wave).collect(), Stroke::new(2.2, CARD));
-    painter.circle_filled(wave(-8) - vec2(0.0, 5.5), 1.7, CARD);
+    let square = Rect::from_center_size(centre, vec2(26.0, 26.0));
+    painter.rect_filled(square, 7.0, ACCENT);
+    for (x, height) in [
+        (-8.0, 5.0),
+        (-4.0, 11.0),
+        (0.0, 8.0),
+        (4.0, 11.0),
+        (8.0, 5.0),
+    ] {
+        let bar = Rect::from_center_size(centre + vec2(x, 2.5), vec2(2.2, height));
+        painter.rect_filled(bar, 1.0, CARD);
+    }
+    painter.circle_filled(centre - vec2(0.0, 6.5), 1.9, CARD);
 }

@@ -1,5 +1,6 @@
 //! Where each part of the editor lies. A larger window gives its extra room to the plots.
 
+use clickmend_codec::Mode;
 use egui::Rect;
 
 use super::LEAST_SIZE;
@@ -12,27 +13,30 @@ pub struct Layout {
     pub sidebar: Rect,
     pub figures: Rect,
     pub waveform: Rect,
-    pub close_up: Rect,
+    /// Protect has no events to show.
+    pub close_up: Option<Rect>,
     pub meters: Rect,
 }
 
 impl Layout {
     /// A window that is forced too small cuts the editor off, and does not crush it.
-    pub fn of(whole: Rect) -> Self {
+    pub fn of(whole: Rect, mode: Mode) -> Self {
         let mut rest = Rect::from_min_size(whole.min, whole.size().max(LEAST_SIZE));
         let header = take_top(&mut rest, 56.0, 0.0);
         rest = rest.shrink(GAP + 2.0);
         let sidebar = take_left(&mut rest, 288.0, GAP);
         let figures = take_top(&mut rest, 76.0, GAP);
-        let height = (0.56 * rest.height()).round();
-        let waveform = take_top(&mut rest, height, GAP);
+        let upper = (mode != Mode::Protect).then(|| {
+            let height = (0.56 * rest.height()).round();
+            take_top(&mut rest, height, GAP)
+        });
         let meters = take_right(&mut rest, 152.0, GAP);
         Self {
             header,
             sidebar,
             figures,
-            waveform,
-            close_up: rest,
+            waveform: upper.unwrap_or(rest),
+            close_up: upper.map(|_| rest),
             meters,
         }
     }

@@ -24,6 +24,7 @@
 mod close_up;
 mod edits;
 mod figures;
+mod guide;
 mod header;
 mod layout;
 mod meters;
@@ -87,7 +88,7 @@ impl View {
 
         let whole = ui.available_rect_before_wrap();
         ui.painter().rect_filled(whole, 0.0, theme::BACKGROUND);
-        let layout = Layout::of(whole);
+        let layout = Layout::of(whole, controls.settings.mode);
         let stream = self.monitor.feed().stream();
         let mut edits = Edits::default();
         header::show(ui, layout.header, stream, controls, &mut edits);
@@ -96,7 +97,9 @@ impl View {
         let (monitor, selection) = (&self.monitor, &mut self.selection);
         figures::show(ui, layout.figures, monitor, controls);
         waveform::show(ui, layout.waveform, monitor.history(), selection, controls);
-        close_up::show(ui, layout.close_up, monitor.history(), selection, controls);
+        if let Some(rect) = layout.close_up {
+            close_up::show(ui, rect, monitor.history(), selection);
+        }
         meters::show(ui, layout.meters, monitor.levels());
 
         // egui takes its estimate of a frame's time off the delay.

@@ -1,12 +1,13 @@
 //! The controls of the present mode.
 
 use clickmend_codec::{Interleave, Latency, Mode, Preset, Settings};
-use egui::{Rect, Ui, vec2};
+use egui::{Align2, Rect, Ui, vec2};
 
 use super::edits::Edits;
+use super::guide;
 use super::layout::{PADDING, take_bottom, take_top};
 use super::text::capitalised;
-use super::theme::{self, LINE, MUTED};
+use super::theme::LINE;
 use super::widgets::{Choice, Slider, caption, paint, segments, switch};
 use crate::{Control, Controls, Listen};
 
@@ -15,35 +16,51 @@ const CHOICE_HEIGHT: f32 = 54.0;
 pub fn show(ui: &mut Ui, rect: Rect, controls: &mut Controls, edits: &mut Edits) {
     paint::card(ui.painter(), rect);
     let mut rest = rect.shrink2(vec2(PADDING, PADDING - 2.0));
-    // Restore has the most controls, and sets how far apart they can be.
-    let gap = ((rest.height() - 360.0) / 7.0).clamp(10.0, 24.0).floor();
+    // Restore has the most controls. Repair has room for a hint under each of its own.
+    let hinted = controls.settings.mode == Mode::Repair;
+    let gaps = if hinted { 4.5 } else { 6.5 };
+    let gap = ((rest.height() - 356.0) / gaps).min(42.0).floor();
+    let mut next = |ui: &Ui, height: f32, hint: Option<&str>| {
+        let place = take_top(&mut rest, height, 0.0);
+        if let Some(hint) = hint.filter(|_| hinted) {
+            let at = take_top(&mut rest, 20.0, 0.0).left_bottom();
+            paint::small_text(ui.painter(), at, Align2::LEFT_BOTTOM, hint);
+        }
+        rest.min.y += gap;
+        place
+    };
     let settings = &mut controls.settings;
 
     if Control::Sensitivity.applies(settings) {
-        presets(ui, take_top(&mut rest, CHOICE_HEIGHT, gap), settings, edits);
-        let place = take_top(&mut rest, Slider::HEIGHT, gap - 6.0);
+        let place = next(ui, CHOICE_HEIGHT, Some(guide::preset_hint(settings)));
+        presets(ui, place, settings, edits);
+        let place = next(ui, Slider::HEIGHT, Some(guide::SENSITIVITY_HINT));
         sensitivity().show(ui, place, &mut settings.sensitivity, edits);
-        let place = take_top(&mut rest, Slider::HEIGHT, gap - 4.0);
+        let place = next(ui, Slider::HEIGHT, Some(guide::MAX_LENGTH_HINT));
         max_length().show(ui, place, &mut settings.max_length_ms, edits);
-        latency(ui, take_top(&mut rest, CHOICE_HEIGHT, gap), settings, edits);
+        let place = next(
+            ui,
+            CHOICE_HEIGHT,
+            Some(guide::latency_hint(settings.latency)),
+        );
+        latency(ui, place, settings, edits);
     }
     if Control::Interleave.applies(settings) {
-        interleave(ui, take_top(&mut rest, CHOICE_HEIGHT, gap), settings, edits);
+        interleave(ui, next(ui, CHOICE_HEIGHT, None), settings, edits);
     }
     if Control::StripParity.applies(settings) {
         let (control, on) = (Control::StripParity, &mut settings.strip_parity);
         let tip = "Filters the parity band out of the output, with any music that lies in it.";
-        let switched = switch(ui, take_top(&mut rest, 24.0, gap), control.name(), *on, tip);
+        let switched = switch(ui, next(ui, 24.0, None), control.name(), *on, tip);
         edits.set(control, on, switched);
     }
     if Control::Listen.applies(settings) {
         let place = take_bottom(&mut rest, CHOICE_HEIGHT + 6.0, 12.0);
         ui.painter()
             .hline(rest.x_range(), rest.bottom(), (1.0, LINE));
-        rest.max.y -= PADDING;
         listen(ui, place, &mut controls.listen, edits);
     }
-    advice(ui, rest, &controls.settings);
+    guide::show(ui.painter(), rest, &controls.settings);
 }
 
 fn sensitivity() -> Slider {
@@ -92,7 +109,7 @@ fn latency(ui: &Ui, rect: Rect, settings: &mut Settings, edits: &mut Edits) {
         Choice::new(
             Latency::Normal,
             "Normal",
-            "Looks further ahead, and repairs best.",
+            guide::latency_hint(Latency::Normal),
         ),
         Choice::new(
             Latency::Live,
@@ -146,36 +163,4 @@ fn choose<T: Copy + PartialEq>(
     let text_size = if choices.len() > 4 { 11.0 } else { 12.5 };
     let picked = segments(ui, rect, choices, current, text_size);
     picked.unwrap_or(if reset { choices[0].value } else { current })
-}
-
-/// How to use the mode, where there is room to say it.
-fn advice(ui: &Ui, rect: Rect, settings: &Settings) {
-    let text = match (settings.mode, settings.interleave) {
-        (Mode::Repair, _) => {
-            "Listen to Removed only and raise Sensitivity. Stop when music begins to appear."
-        }
-        (Mode::Protect, None) => {
-            "Put Protect last in the chain, and Restore first at the other end.\n\n\
-             Resampling, EQ and lossy coding in between destroy the parity."
-        }
-        (Mode::Protect, Some(_)) => {
-            "An interleaved stream is not for listening: its samples are shuffled in time.\n\n\
-             Set the same Interleave in Restore, which puts them back."
-        }
-        (Mode::Restore, None) => return,
-        (Mode::Restore, Some(_)) => {
-            "An interleaved input does not line up with the output, so what is removed cannot be heard."
-        }
-    };
-    let painter = ui.painter();
-    let galley = painter.layout(text.to_owned(), theme::regular(12.0), MUTED, rect.width());
-    let spare = rect.height() - galley.size().y;
-    if spare >= 0.0 {
-        let down = if settings.mode == Mode::Protect {
-            0.0
-        } else {
-            spare
-        };
-        painter.galley(rect.min + vec2(0.0, down), galley, MUTED);
-    }
 }

@@ -23,34 +23,35 @@ use crate::display::history::{Extent, History, SECONDS};
 const FLOOR_DB: f32 = -72.0;
 /// A click this many points from a mark chooses it.
 const REACH: f32 = 12.0;
-/// Quiet audio is magnified, in steps of 6 dB, by at most this many.
-const MOST_ZOOM_STEPS: f32 = 5.0;
+/// Quiet audio is magnified to fill the plot, in steps so that the scale seldom moves.
+const ZOOM_STEP_DB: f32 = 3.0;
+const MOST_ZOOM_DB: f32 = 30.0;
 
-/// Maps time to whole pixels. Each pixel keeps its stretch of audio as it scrolls, so that the
-/// outline does not shimmer.
+/// Maps time to bars, each about a point wide and a whole number of pixels. A bar keeps its
+/// stretch of audio as it scrolls, so that the outline does not shimmer.
 struct Timeline {
     right: f32,
-    points_per_pixel: f32,
-    frames_per_pixel: f64,
-    /// Pixels since the history began.
+    bar_width: f32,
+    frames_per_bar: f64,
+    /// Bars since the history began.
     newest: f64,
 }
 
 impl Timeline {
     fn new(history: &History, plot: Rect, pixels_per_point: f32) -> Self {
-        let pixels = f64::from(plot.width() * pixels_per_point);
-        let frames_per_pixel = history.span_frames() as f64 / pixels;
+        let bar_width = pixels_per_point.round().max(1.0) / pixels_per_point;
+        let frames_per_bar = history.span_frames() as f64 * f64::from(bar_width / plot.width());
         Self {
             right: plot.right(),
-            points_per_pixel: pixels_per_point.recip(),
-            frames_per_pixel,
-            newest: (history.now() as f64 / frames_per_pixel).floor(),
+            bar_width,
+            frames_per_bar,
+            newest: (history.now() as f64 / frames_per_bar).floor(),
         }
     }
 
     fn x_of(&self, time: u64) -> f32 {
-        let age = self.newest - (time as f64 / self.frames_per_pixel).floor();
-        self.right - (age as f32 - 0.5) * self.points_per_pixel
+        let age = self.newest - (time as f64 / self.frames_per_bar).floor();
+        self.right - (age as f32 - 0.5) * self.bar_width
     }
 }
 
@@ -82,7 +83,8 @@ pub fn show(ui: &Ui, rect: Rect, live: &History, selection: &mut Selection, cont
     let painter = ui.painter().with_clip_rect(plot);
     let timeline = Timeline::new(history, plot, ui.pixels_per_point());
     let mut wave = plot;
-    let marks_y = take_top(&mut wave, 18.0, 0.0).center().y;
+    let marks_height = if mode == Mode::Protect { 0.0 } else { 18.0 };
+    let marks_y = take_top(&mut wave, marks_height, 0.0).center().y;
     let lane_height = (0.24 * plot.height()).round();
     let lane = lines_up(&controls.settings).then(|| take_bottom(&mut wave, lane_height, 4.0));
     let hovered = pick(ui, plot, history, &timeline, |mark| {
@@ -119,6 +121,9 @@ fn pick(
     let response = ui.interact(plot, id("waveform"), Sense::CLICK);
     let label = format!("Waveform with {} events", history.marks().len());
     response.widget_info(|| WidgetInfo::labeled(Role::Image, true, &label));
+    if history.marks().is_empty() {
+        return None;
+    }
     let response = response.on_hover_text("Click an event to see it close up.");
     let x = response.hover_pos().or(response.interact_pointer_pos())?.x;
     let distance = |mark: &Mark| (timeline.x_of(mark.time) - x).abs();
@@ -142,27 +147,24 @@ fn outline(
     (wave, lane): (Rect, Option<Rect>),
     excess: Color32,
 ) {
-    let steps = (-history.peak().log2() - 0.25)
-        .floor()
-        .clamp(0.0, MOST_ZOOM_STEPS);
-    let zoom = ui
-        .ctx()
-        .animate_value_with_time(id("zoom"), steps, 0.3)
-        .exp2();
+    let room_db = (-decibels(history.peak()) - 0.5).clamp(0.0, MOST_ZOOM_DB);
+    let zoom_db = ZOOM_STEP_DB * (room_db / ZOOM_STEP_DB).floor();
+    let eased_db = ui.ctx().animate_value_with_time(id("zoom"), zoom_db, 0.3);
+    let zoom = 10.0_f32.powf(eased_db / 20.0);
     let y_of = |x: f32| wave.center().y - (x * zoom).clamp(-1.0, 1.0) * wave.height() / 2.0;
-    let pixel = timeline.points_per_pixel;
-    let rows = |extent: Extent| y_of(extent.high) - pixel / 2.0..=y_of(extent.low) + pixel / 2.0;
+    let width = timeline.bar_width;
+    let rows = |extent: Extent| y_of(extent.high) - width / 2.0..=y_of(extent.low) + width / 2.0;
 
     let mut mesh = Mesh::default();
-    for age in 0..(wave.width() / pixel) as u32 {
-        let end = (timeline.newest - f64::from(age)) * timeline.frames_per_pixel;
-        let column = history.between(end - timeline.frames_per_pixel, end);
+    for age in 0..(wave.width() / width) as u32 {
+        let end = (timeline.newest - f64::from(age)) * timeline.frames_per_bar;
+        let column = history.between(end - timeline.frames_per_bar, end);
         let Some(column) = column.filter(|_| end > 0.0) else {
             break;
         };
-        let right = wave.right() - age as f32 * pixel;
+        let right = wave.right() - age as f32 * width;
         let mut bar = |rows, colour| {
-            mesh.add_colored_rect(Rect::from_x_y_ranges(right - pixel..=right, rows), colour);
+            mesh.add_colored_rect(Rect::from_x_y_ranges(right - width..=right, rows), colour);
         };
         if column.before != column.after {
             bar(rows(column.before), excess);
@@ -178,7 +180,7 @@ fn outline(
     }
     painter.hline(wave.x_range(), wave.center().y, (1.0, LINE));
     painter.add(mesh);
-    let top = format!("{:.0} dBFS", 0.0 - 6.02 * steps).replace('-', "−");
+    let top = format!("{:.0} dBFS", 0.0 - zoom_db).replace('-', "−");
     tag(painter, wave.left_top(), &top);
 }
 

@@ -4,6 +4,8 @@ mod audio;
 mod clap;
 mod editor;
 mod vst3;
+#[cfg(target_os = "linux")]
+mod window;
 
 use std::time::{Duration, Instant};
 

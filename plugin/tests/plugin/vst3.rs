@@ -11,14 +11,14 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 
 use crate::audio::{RATE, assert_identical, clicky_in};
 
-struct Instance {
+pub struct Instance {
     component: ComPtr<IComponent>,
     processor: ComPtr<IAudioProcessor>,
-    controller: ComPtr<IEditController>,
+    pub controller: ComPtr<IEditController>,
 }
 
 impl Instance {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let mut made = null_mut();
         // SAFETY: the calls follow the VST3 interface, and each pointer is to a live local.
         let component: ComPtr<IComponent> = unsafe {
@@ -123,5 +123,8 @@ fn a_bounce_on_another_thread_gets_a_new_mode_from_the_first_sample() {
     std::thread::scope(|scope| {
         scope.spawn(move || buffers.for_each(|buffer| process(processor, buffer)));
     });
+    // The framework's own thread may still be announcing the latency, and does not survive the
+    // instance going first.
+    std::mem::forget(plugin);
     assert_identical(&clip.samples, &expected);
 }

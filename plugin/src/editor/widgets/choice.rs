@@ -3,6 +3,7 @@
 use egui::{Align2, Rect, Role, Sense, Ui, WidgetInfo, vec2};
 
 use super::{focus_ring, id};
+use crate::editor::layout::take_left;
 use crate::editor::theme::{self, ACCENT, MUTED, RADIUS, RAISED, TEXT, WELL};
 
 pub struct Choice<T> {
@@ -31,11 +32,13 @@ pub fn segments<T: Copy + PartialEq>(
 ) -> Option<T> {
     let painter = ui.painter();
     painter.rect_filled(rect, RADIUS + 1.0, WELL);
-    let inner = rect.shrink(2.0);
-    let size = vec2(inner.width() / choices.len() as f32, inner.height());
+    let mut rest = rect.shrink(2.0);
+    // Longer names get a little more room, which matters in a crowded row.
+    let weight = |choice: &Choice<T>| (choice.name.len().min(4) + 2) as f32;
+    let unit = rest.width() / choices.iter().map(weight).sum::<f32>();
     let mut picked = None;
-    for (index, choice) in choices.iter().enumerate() {
-        let cell = Rect::from_min_size(inner.min + vec2(index as f32 * size.x, 0.0), size);
+    for choice in choices {
+        let cell = take_left(&mut rest, unit * weight(choice), 0.0);
         let (name, chosen) = (choice.name.as_str(), choice.value == current);
         let response = ui.interact(cell, id(("choice", name)), Sense::click());
         response.widget_info(|| WidgetInfo::selected(Role::RadioButton, true, chosen, name));

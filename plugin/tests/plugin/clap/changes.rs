@@ -9,13 +9,24 @@ use crate::audio::{
 };
 use crate::wait_until;
 
-/// Plays on while a new engine is ordered and taken into use, and counts the restarts.
+/// Plays on until an engine with another latency is in use, and gives all that was heard. The main
+/// thread does nothing meanwhile.
+fn play_through_the_change(host: &mut Host, clip: &Clip) -> Vec<f32> {
+    let (before, mut output) = (host.latency_frames(), Vec::new());
+    wait_until("the new engine is in use", || {
+        output.extend(host.play(clip));
+        host.latency_frames() != before
+    });
+    output.extend(host.play(clip));
+    output
+}
+
+/// Goes through a change of engine, and counts the restarts.
 fn settle(host: &mut Host, clip: &Clip) -> usize {
-    let round = |_| {
-        host.play(clip);
-        host.serve()
-    };
-    (0..3).map(round).sum()
+    play_through_the_change(host, clip);
+    let restarts = host.serve();
+    host.play(clip);
+    restarts + host.serve()
 }
 
 #[test]
@@ -44,17 +55,12 @@ fn a_change_to_a_refused_mode_announces_that_the_latency_is_gone() {
 }
 
 #[test]
-fn a_change_of_mode_makes_no_click_and_needs_no_restart_to_take_effect() {
+fn a_change_of_mode_makes_no_click_and_needs_no_help_from_the_main_thread() {
     let clip = tone();
     let mut host = Host::start(&clip, &[]);
     host.play(&clip);
     host.set("Mode", "Protect");
-    let mut output = Vec::new();
-    for _ in 0..3 {
-        output.extend(host.play(&clip));
-        host.call_back();
-    }
-    assert_as_smooth_as_the_tone(&output);
+    assert_as_smooth_as_the_tone(&play_through_the_change(&mut host, &clip));
 
     host.reset();
     assert_renders(&mut host, &clip, &Settings::new(Mode::Protect));
@@ -123,18 +129,6 @@ fn a_bounce_gets_a_new_mode_from_the_first_sample_with_no_help_from_the_main_thr
     host.go_offline();
     host.set("Mode", "Protect");
     assert_identical(&host.play(&clip), &expected);
-}
-
-#[test]
-fn playback_gets_a_new_mode_while_the_main_thread_is_busy() {
-    let clip = tone();
-    let mut host = Host::start(&clip, &[]);
-    let protect = Engine::new(RATE, 1, &Settings::new(Mode::Protect)).unwrap();
-    host.set("Mode", "Protect");
-    wait_until("the new engine is in use", || {
-        host.play(&clip);
-        host.latency_frames() == protect.latency_frames()
-    });
 }
 
 #[test]

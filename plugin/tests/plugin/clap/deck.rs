@@ -23,7 +23,7 @@ pub struct Deck {
 impl Default for Deck {
     fn default() -> Self {
         Self {
-            buffer_frames: vec![63, 1, 500, 0, 128, 8192, 257, 31],
+            buffer_frames: vec![63, 1, 500, 128, 8192, 257, 31],
             changes: Vec::new(),
             position_seconds: None,
             playing: true,

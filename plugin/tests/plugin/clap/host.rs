@@ -256,9 +256,14 @@ impl Host {
 
     /// The present value of a parameter, as text.
     pub fn get(&mut self, name: &str) -> String {
+        let value = self.value(name);
+        self.format(name, value)
+    }
+
+    pub fn value(&mut self, name: &str) -> f64 {
         let id = self.id(name);
         let value = self.params.get_value(&self.instance.plugin_handle(), id);
-        self.format(name, value.unwrap())
+        value.unwrap()
     }
 
     /// Tells the plugin that it has no deadline, and restarts it if it asks.

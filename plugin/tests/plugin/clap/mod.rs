@@ -10,5 +10,3 @@ mod parameters;
 mod rendering;
 mod stale_audio;
 mod state;
-#[cfg(target_os = "linux")]
-mod window;

@@ -42,6 +42,7 @@ fn an_empty_buffer_changes_nothing() {
     let clip = clicky(RATE).channel(0);
     let mut host = Host::start(&clip, &[]);
     host.play(&mono(Vec::new()));
+    host.deck.buffer_frames = vec![63, 0, 8192, 0, 0, 1, 500];
     assert_renders(&mut host, &clip, &Settings::default());
 }
 

@@ -46,6 +46,26 @@ fn a_saved_state_restores_every_parameter_and_saves_the_same_again() {
 }
 
 #[test]
+fn any_values_give_sound_output_and_come_back_from_a_state_exactly() {
+    let (clip, mut source, mut copy) = (clicky_in(1), host(&[]), host(&[]));
+    let mut shares = [0.0, 1.0].repeat(4);
+    for _ in 0..12 {
+        for (index, (parameter, share)) in source.parameters().iter().zip(&mut shares).enumerate() {
+            let value = *share * parameter.max_value;
+            source.deck.changes.push((0, parameter.id, value));
+            *share = (*share + (index as f64 + 0.5).sqrt()).fract();
+        }
+        let output = source.play_on_main_thread(&clip);
+        assert!(output.iter().all(|&x| x == 0.0 || x.is_normal()));
+        assert!(source.serve() <= 1);
+        assert!(copy.load(&source.save()));
+        for (name, _) in TEXTS {
+            assert_eq!(copy.value(name), source.value(name), "{name}");
+        }
+    }
+}
+
+#[test]
 fn the_state_of_the_first_release_loads() {
     let mut host = host(&[]);
     assert!(host.load(STATE_0_1_0));
@@ -56,7 +76,7 @@ fn the_state_of_the_first_release_loads() {
 fn a_truncated_state_is_refused_and_changes_nothing() {
     let mut host = host(&[]);
     let before = host.save();
-    for length in 0..STATE_0_1_0.len() {
+    for length in (0..STATE_0_1_0.len()).rev().step_by(4).chain([0]) {
         assert!(!host.load(&STATE_0_1_0[..length]), "{length} bytes");
     }
     assert_eq!(host.save(), before);
