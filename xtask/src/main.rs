@@ -1,5 +1,10 @@
 //! `cargo xtask`: the jobs of a checkout, each with its own set-up.
 
+mod folders;
+mod hosts;
+mod install;
+mod process;
+mod python;
 mod run;
 mod setup;
 
@@ -8,18 +13,23 @@ use std::process::ExitCode;
 
 use anyhow::{Result, bail, ensure};
 
+use python::Python;
 use run::{cargo, run};
 use setup::needs;
 
 const USAGE: &str = "\
 Usage: cargo xtask TASK
 
-  demo [ARGS]       Run `clickmend demo ARGS`, built in release
-  test [ARGS]       Run every test and doctest; ARGS go to `cargo test`
-  bundle [--debug]  Write Clickmend.clap and Clickmend.vst3 to target/bundled
-  bench KIND [ARGS] Measure quality, link or speed, in release; see --help
-  fit-judge [ARGS]  Fit the network that tells clicks from music; see --help
-  setup             Install missing system packages, as the other tasks do first";
+  demo [ARGS]         Run `clickmend demo ARGS`, built in release
+  test [ARGS]         Run every test and doctest; ARGS go to `cargo test`
+  test-hosts [NAMES]  Run the checks in real hosts: all, or those that are named
+  lint-python         Run ruff on the scripts of the host tests
+  bundle [--debug]    Write Clickmend.clap and Clickmend.vst3 to target/bundled
+  install [--debug]   Bundle, and copy both to your own plugin folders
+  uninstall           Remove them from there
+  bench KIND [ARGS]   Measure quality, link or speed, in release; see --help
+  fit-judge [ARGS]    Fit the network that tells clicks from music; see --help
+  setup               Install missing system packages, as the other tasks do first";
 
 fn main() -> ExitCode {
     let args: Vec<OsString> = std::env::args_os().skip(1).collect();
@@ -46,14 +56,20 @@ fn run_task(task: &str, args: &[OsString]) -> Result<()> {
             setup::ensure(needs::WORKSPACE)?;
             run(cargo("test --workspace").args(args))
         }
-        "bundle" => {
-            let profile = match args {
-                [] => Some("--release"),
-                [flag] if flag == "--debug" => None,
-                _ => bail!("the only option of `bundle` is --debug"),
-            };
-            setup::ensure(needs::PLUGIN)?;
-            run(cargo("run --package xtask --features bundler --bin bundler --").args(profile))
+        "test-hosts" => hosts::test(args),
+        "lint-python" => {
+            ensure!(args.is_empty(), "`lint-python` takes no arguments");
+            Python::ensure()?.lint()
+        }
+        "bundle" => bundle(task, args),
+        "install" => {
+            let destinations = install::destinations()?;
+            bundle(task, args)?;
+            install::install(&folders::target()?.join("bundled"), &destinations)
+        }
+        "uninstall" => {
+            ensure!(args.is_empty(), "`uninstall` takes no arguments");
+            install::uninstall(&install::destinations()?)
         }
         "bench" => {
             setup::ensure(needs::WORKSPACE)?;
@@ -79,4 +95,14 @@ fn run_task(task: &str, args: &[OsString]) -> Result<()> {
         }
         _ => bail!("there is no task `{task}`\n\n{USAGE}"),
     }
+}
+
+fn bundle(task: &str, args: &[OsString]) -> Result<()> {
+    let profile = match args {
+        [] => Some("--release"),
+        [flag] if flag == "--debug" => None,
+        _ => bail!("the only option of `{task}` is --debug"),
+    };
+    setup::ensure(needs::PLUGIN)?;
+    run(cargo("run --package xtask --features bundler --bin bundler --").args(profile))
 }

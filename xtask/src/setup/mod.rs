@@ -5,6 +5,7 @@ mod plan;
 
 use std::env;
 use std::io::{IsTerminal, stdin};
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Result, ensure};
@@ -48,6 +49,11 @@ pub fn ensure(needs: &[Need]) -> Result<()> {
 fn missing(needs: &[Need]) -> Vec<Need> {
     let is_missing = |need: &Need| match need.probe {
         Probe::Program(name) => !on_path(name),
+        Probe::AnyProgram(names) => !names.iter().any(|name| on_path(name)),
+        Probe::LibraryFile(path) => library_file(path).is_none(),
+        Probe::PythonModule(name) => {
+            output("python3", &["-c", &format!("import {name}")]).is_none()
+        }
         Probe::Library(name) => output("pkg-config", &["--exists", name]).is_none(),
     };
     needs.iter().copied().filter(is_missing).collect()
@@ -63,7 +69,17 @@ fn this_machine() -> Machine {
     }
 }
 
-fn on_path(program: &str) -> bool {
+/// Looks in the folders where Linux distributions keep libraries.
+pub fn library_file(path: &str) -> Option<PathBuf> {
+    let multiarch = format!("/usr/lib/{}-linux-gnu", env::consts::ARCH);
+    let folders = [multiarch.as_str(), "/usr/lib64", "/usr/lib"];
+    let mut files = folders
+        .into_iter()
+        .map(|folder| Path::new(folder).join(path));
+    files.find(|file| file.exists())
+}
+
+pub fn on_path(program: &str) -> bool {
     let path = env::var_os("PATH").unwrap_or_default();
     env::split_paths(&path).any(|folder| folder.join(program).is_file())
 }

@@ -6,6 +6,12 @@
 pub enum Probe {
     /// An executable on the `PATH`.
     Program(&'static str),
+    /// One of several executables on the `PATH`.
+    AnyProgram(&'static [&'static str]),
+    /// A file that is loaded at run time, by its path in the folder of libraries.
+    LibraryFile(&'static str),
+    /// Something that `python3` can import.
+    PythonModule(&'static str),
     /// A library with its headers, by its pkg-config name.
     Library(&'static str),
 }
@@ -44,6 +50,14 @@ const ALSA: Need = Need {
     pacman: "alsa-lib",
 };
 
+const JACK_HEADERS: Need = Need {
+    name: "the JACK headers",
+    probe: Probe::Library("jack"),
+    apt: "libjack-jackd2-dev",
+    dnf: "jack-audio-connection-kit-devel",
+    pacman: "jack2",
+};
+
 const fn program(name: &'static str, dnf: &'static str) -> Need {
     Need {
         name,
@@ -53,6 +67,65 @@ const fn program(name: &'static str, dnf: &'static str) -> Need {
         pacman: name,
     }
 }
+
+const fn loaded(file: &'static str, [apt, dnf, pacman]: [&'static str; 3]) -> Need {
+    Need {
+        name: file,
+        probe: Probe::LibraryFile(file),
+        apt,
+        dnf,
+        pacman,
+    }
+}
+
+/// For making a virtual environment.
+pub const PYTHON: &[Need] = &[Need {
+    name: "Python with venv",
+    probe: Probe::PythonModule("ensurepip"),
+    apt: "python3-venv",
+    dnf: "python3",
+    pacman: "python",
+}];
+
+/// What pedalboard's wheel expects of the system.
+pub const PEDALBOARD: &[Need] = &[loaded(
+    "libatomic.so.1",
+    ["libatomic1", "libatomic", "gcc-libs"],
+)];
+
+/// Ardour's Lua shell, which carries the version in its name.
+pub const ARDOUR_LUA: &[&str] = &["ardour9-lua", "ardour8-lua", "ardour7-lua"];
+
+/// For the check in Ardour, which asks pedalboard for the latency to expect.
+pub const ARDOUR: &[Need] = &[
+    Need {
+        probe: Probe::AnyProgram(ARDOUR_LUA),
+        ..program("ardour", "ardour8")
+    },
+    PEDALBOARD[0],
+];
+
+/// For an OpenGL window with no screen, and a pointer to work it with.
+pub const DISPLAY: &[Need] = &[
+    Need {
+        apt: "xvfb",
+        pacman: "xorg-server-xvfb",
+        ..program("Xvfb", "xorg-x11-server-Xvfb")
+    },
+    program("xdotool", "xdotool"),
+    loaded(
+        "dri/swrast_dri.so",
+        ["libgl1-mesa-dri", "mesa-dri-drivers", "mesa"],
+    ),
+    loaded("libGL.so.1", ["libgl1", "libglvnd-glx", "libglvnd"]),
+    loaded("libEGL.so.1", ["libegl1", "libglvnd-egl", "libglvnd"]),
+    loaded("libEGL_mesa.so.0", ["libegl-mesa0", "mesa-libEGL", "mesa"]),
+    loaded("libX11-xcb.so.1", ["libx11-xcb1", "libX11-xcb", "libx11"]),
+    loaded(
+        "libxkbcommon-x11.so.0",
+        ["libxkbcommon-x11-0", "libxkbcommon-x11", "libxkbcommon-x11"],
+    ),
+];
 
 /// For making the music that the judge is fitted to.
 pub const JUDGE: &[Need] = &[
@@ -69,4 +142,4 @@ pub const SPEED: &[Need] = &[program("ffmpeg", "ffmpeg-free")];
 pub const PLUGIN: &[Need] = &[LINKER];
 
 /// For building and testing everything.
-pub const WORKSPACE: &[Need] = &[LINKER, PKG_CONFIG, ALSA];
+pub const WORKSPACE: &[Need] = &[LINKER, PKG_CONFIG, ALSA, JACK_HEADERS];

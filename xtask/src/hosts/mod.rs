@@ -1,0 +1,80 @@
+//! `cargo xtask test-hosts`: the built plugin and command, in other people's programs.
+//!
+//! A check is a module with a `check` function, a list in [`needs`] and a row in [`CHECKS`]. One
+//! that needs a server starts its own as a [`Process`](crate::process::Process), as `editor` does.
+
+mod ardour;
+mod editor;
+mod pedalboard;
+mod stage;
+
+use std::ffi::OsString;
+
+use anyhow::{Result, bail, ensure};
+
+use crate::setup::needs::Need;
+use crate::setup::{self, needs};
+use stage::Stage;
+
+struct Check {
+    name: &'static str,
+    needs: &'static [Need],
+    run: fn(&Stage) -> Result<()>,
+}
+
+const CHECKS: &[Check] = &[
+    Check {
+        name: "pedalboard",
+        needs: needs::PEDALBOARD,
+        run: pedalboard::check,
+    },
+    Check {
+        name: "ardour",
+        needs: needs::ARDOUR,
+        run: ardour::check,
+    },
+    Check {
+        name: "editor",
+        needs: needs::DISPLAY,
+        run: editor::check,
+    },
+];
+
+/// Runs the checks that are named, or all of them.
+pub fn test(names: &[OsString]) -> Result<()> {
+    ensure!(
+        cfg!(target_os = "linux"),
+        "the host tests run on Linux only"
+    );
+    let all: Vec<_> = CHECKS.iter().map(|check| check.name).collect();
+    if let Some(name) = names
+        .iter()
+        .find(|&name| !all.iter().any(|known| name == known))
+    {
+        bail!("there is no check {name:?}: choose from {}", all.join(", "));
+    }
+    let is_chosen =
+        |check: &&Check| names.is_empty() || names.iter().any(|name| name == check.name);
+    let checks: Vec<_> = CHECKS.iter().filter(is_chosen).collect();
+    let needs = checks.iter().flat_map(|check| check.needs);
+    setup::ensure(&needs.chain(needs::WORKSPACE).copied().collect::<Vec<_>>())?;
+
+    let stage = Stage::build()?;
+    let mut failed = 0;
+    for check in &checks {
+        match (check.run)(&stage) {
+            Ok(()) => println!("host check {} ... ok", check.name),
+            Err(error) => {
+                println!("host check {} ... FAILED: {error:#}", check.name);
+                failed += 1;
+            }
+        }
+    }
+    println!("hosts: {} passed, {failed} failed", checks.len() - failed);
+    ensure!(
+        failed == 0,
+        "the checks' files are in {}",
+        stage.folder.display()
+    );
+    Ok(())
+}
