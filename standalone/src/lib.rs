@@ -49,7 +49,8 @@ fn execute(command: Command) -> Result<()> {
         Command::Protect(protect) => batch::run(&protect.request()),
         Command::Restore(restore) => batch::run(&restore.request()),
         Command::Scan(scan) => batch::run(&scan.request()),
-        Command::Live(live) => live::run(&live.settings()?, live.duration),
+        Command::Live(live) => live::run(&live),
+        Command::Devices(devices) => live::list(&devices),
         Command::Demo(demo) => demo::run(&demo.output),
         Command::Completions(completions) => completions.print(),
     }

@@ -13,7 +13,7 @@ use clap_complete::Shell;
 use clickmend_codec::{Latency, Mode, Settings};
 
 use crate::batch::Request;
-use crate::live::Live;
+use crate::live::{Devices, Live};
 use files::{Files, Inputs};
 use options::{Detection, Link, Spread, within};
 
@@ -43,8 +43,10 @@ pub enum Command {
     Restore(Restore),
     /// Report what `repair` would do, and write no audio
     Scan(Scan),
-    /// Listen to the default input device through Clickmend
+    /// Listen to an input device through Clickmend
     Live(Live),
+    /// List the audio devices that `live` can use
+    Devices(Devices),
     /// Make some music, damage it, mend it and measure the result
     Demo(Demo),
     /// Print the script that lets a shell complete these commands
@@ -196,10 +198,7 @@ mod tests {
     fn every_example_in_the_help_is_accepted() {
         let mut command = Command::command();
         let mut help = command.render_long_help().to_string();
-        for subcommand in command
-            .get_subcommands_mut()
-            .filter(|c| c.get_name() != "live")
-        {
+        for subcommand in command.get_subcommands_mut() {
             help += &subcommand.render_long_help().to_string();
         }
         let examples = help.lines().filter(|line| line.starts_with("  "));

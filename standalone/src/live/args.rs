@@ -1,14 +1,31 @@
-//! The arguments of `clickmend live`.
+//! The arguments of `clickmend live` and `clickmend devices`.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use clap::Args;
-use clickmend_codec::{Latency, Mode, Settings};
+use clap::builder::{NonEmptyStringValueParser, RangedI64ValueParser};
+use clap::{Args, value_parser};
+use clickmend_codec::{Engine, Latency, Mode, Settings};
 
+use super::bridge::Clock;
+use super::devices::{HostId, Wanted, Wish, hosts};
 use crate::cli::options::{Detection, Link, one_of};
 
 #[derive(Args)]
+pub struct Devices {
+    /// List only the devices of this audio system
+    #[arg(long, value_parser = host)]
+    pub host: Option<HostId>,
+}
+
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  Listen to a turntable, and keep what you hear:
+    clickmend live --input phono --output dac --record side-a.wav
+  The receiving end of a protected link:
+    clickmend live --host jack --mode restore --no-window")]
 pub struct Live {
     /// Whether to remove clicks, add parity for a link, or recover a protected link
     #[arg(long, default_value = "repair", value_parser = one_of([
@@ -17,16 +34,59 @@ pub struct Live {
         ("restore", Mode::Restore),
     ]))]
     mode: Mode,
-    #[command(flatten)]
-    detection: Detection,
-    #[command(flatten)]
-    link: Link,
+    /// Write the processed audio to a new 32-bit float WAV file
+    #[arg(long, value_name = "FILE")]
+    pub record: Option<PathBuf>,
     /// Stop after this long, without waiting for Ctrl-C
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub duration: Option<Duration>,
+    /// Show one status line, and open no window
+    #[arg(long)]
+    pub no_window: bool,
+    #[command(flatten, next_help_heading = "Devices")]
+    route: Route,
+    #[command(flatten, next_help_heading = "Detection")]
+    detection: Detection,
+    #[command(flatten, next_help_heading = "Link")]
+    link: Link,
+}
+
+#[derive(Args)]
+struct Route {
+    /// The audio system, such as alsa or jack: `clickmend devices` lists them
+    #[arg(long, value_parser = host)]
+    host: Option<HostId>,
+    /// A part of the input device's name [default: the system's]
+    #[arg(long, value_name = "NAME", value_parser = NonEmptyStringValueParser::new())]
+    input: Option<String>,
+    /// A part of the output device's name [default: the system's]
+    #[arg(long, value_name = "NAME", value_parser = NonEmptyStringValueParser::new())]
+    output: Option<String>,
+    /// The input's sample rate, and the output's if it offers it [default: the input's own]
+    #[arg(long, value_name = "HZ", value_parser = sample_rate())]
+    rate: Option<u32>,
+    /// The devices' period: smaller has less delay, and larger fewer xruns [default: about 10 ms]
+    #[arg(long, value_name = "FRAMES", value_parser = value_parser!(u32).range(16..=8192))]
+    buffer: Option<u32>,
+    /// Whether the devices run from one clock, which spares resampling [default: shared under JACK
+    /// and on one card]
+    #[arg(long, value_parser = one_of([("shared", Clock::Shared), ("separate", Clock::Separate)]))]
+    clock: Option<Clock>,
 }
 
 impl Live {
+    pub(super) fn wish(&self) -> Wish {
+        let wanted = |name: &Option<String>| name.clone().map_or(Wanted::Default, Wanted::Named);
+        Wish {
+            host: self.route.host,
+            input: wanted(&self.route.input),
+            output: wanted(&self.route.output),
+            sample_rate: self.route.rate,
+            period_frames: self.route.buffer,
+            clock: self.route.clock,
+        }
+    }
+
     pub fn settings(&self) -> Result<Settings> {
         ensure!(
             self.link.spread.interleave.is_none() || self.mode != Mode::Repair,
@@ -39,6 +99,19 @@ impl Live {
         let settings = self.detection.settings(self.mode, Latency::Live);
         Ok(self.link.added_to(settings))
     }
+}
+
+fn host(text: &str) -> Result<HostId, String> {
+    let found = hosts().find(|(name, _)| name.eq_ignore_ascii_case(text));
+    found.map(|(_, host)| host).ok_or_else(|| {
+        let names: Vec<_> = hosts().map(|(name, _)| name).collect();
+        format!("the choices are {}", names.join(", "))
+    })
+}
+
+fn sample_rate() -> RangedI64ValueParser<u32> {
+    let (least, most) = Engine::SAMPLE_RATES.into_inner();
+    value_parser!(u32).range(i64::from(least)..=i64::from(most))
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -87,6 +160,9 @@ mod tests {
     fn a_bad_option_is_refused_with_what_is_allowed() {
         for (line, advice) in [
             ("live --duration inf", "positive number"),
+            ("live --host tape", "the choices are"),
+            ("live --rate 44", "8000"),
+            ("live --buffer 0", "16"),
             ("live --interleave 128", "--mode protect"),
             ("live --mode protect --strip-parity", "--mode restore"),
         ] {

@@ -1,39 +1,62 @@
-//! What the audio threads tell the status line, through atomics.
+//! What the audio threads and the rest tell each other, through atomics.
 
+use std::fmt::{self, Display};
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
-use clickmend_codec::{Engine, Interleave, Mode};
+use clickmend_codec::{Engine, Interleave};
 
-use crate::text::count;
+use super::lock_free::AtomicF64;
 
 /// The level that the meter shows for silence.
-const FLOOR_DBFS: f32 = -120.0;
+const FLOOR_DBFS: f64 = -120.0;
 /// Stands for a stream that has no interleave although it should.
 const NO_INTERLEAVE: usize = 1;
+/// Both devices and the queue may report one stall. Reports as close as this are one xrun.
+const XRUN_SECONDS: f64 = 0.1;
 
+/// The meters of one connection.
 #[derive(Default)]
 pub struct Meters {
-    /// Gaps in the audio, whether a device or the queue between them had too much or too little.
-    pub xruns: AtomicU64,
+    /// Set from outside, to silence the output.
+    pub muted: AtomicBool,
     /// Output samples that passed full scale.
     pub clipped: AtomicU64,
     pub input_callbacks: AtomicU64,
     pub output_callbacks: AtomicU64,
-    /// The bits of an `f32`, which for positive values sort as the values do.
-    peak: AtomicU32,
+    pub peak: AtomicF64,
+    pub input_seconds: AtomicF64,
+    pub engine_seconds: AtomicF64,
+    /// Zero until audio has come through.
+    pub buffer_seconds: AtomicF64,
+    pub output_seconds: AtomicF64,
+    pub locked: AtomicBool,
+    xruns: AtomicU64,
+    next_xrun_seconds: AtomicF64,
     repaired: AtomicU64,
     not_repaired: AtomicU64,
-    locked: AtomicBool,
     /// The span that the stream really has, [`NO_INTERLEAVE`], or 0 while all is well.
     other_interleave: AtomicUsize,
 }
 
+#[derive(Clone, Copy, Default)]
+pub struct Counts {
+    pub repaired: u64,
+    pub not_repaired: u64,
+    pub xruns: u64,
+    pub clipped: u64,
+}
+
+/// The time from the input's socket to the output's, as far as the devices report their part.
+#[derive(Clone, Copy, Debug)]
+pub struct Delay {
+    pub devices_ms: f64,
+    pub buffer_ms: f64,
+    pub engine_ms: f64,
+}
+
 impl Meters {
-    /// Notes the engine's state and the samples that it has just put out.
-    pub fn observe(&self, engine: &Engine, output: &[f32]) {
-        let peak = output.iter().fold(0.0, |peak, x| x.abs().max(peak));
-        self.peak.fetch_max(peak.to_bits(), Relaxed);
+    pub fn observe(&self, engine: &Engine) {
         let (totals, link) = (engine.totals(), engine.link_status());
         self.repaired.store(totals.events_repaired, Relaxed);
         self.not_repaired.store(totals.events_not_repaired, Relaxed);
@@ -44,10 +67,16 @@ impl Meters {
         }
     }
 
+    pub fn count_xrun(&self, now: f64) {
+        if now >= self.next_xrun_seconds.get() {
+            self.next_xrun_seconds.set(now + XRUN_SECONDS);
+            self.xruns.fetch_add(1, Relaxed);
+        }
+    }
+
     /// The highest level since the last call.
-    pub fn take_peak_dbfs(&self) -> f32 {
-        let peak = f32::from_bits(self.peak.swap(0, Relaxed));
-        (20.0 * peak.log10()).max(FLOOR_DBFS)
+    pub fn take_peak_dbfs(&self) -> f64 {
+        (20.0 * self.peak.take().log10()).max(FLOOR_DBFS)
     }
 
     /// As in [`clickmend_codec::LinkStatus`].
@@ -61,19 +90,42 @@ impl Meters {
         [&self.input_callbacks, &self.output_callbacks].map(|calls| calls.load(Relaxed))
     }
 
-    /// The running counts, in words.
-    pub fn counts(&self, mode: Mode) -> String {
-        let mut parts = Vec::new();
-        if mode == Mode::Restore {
-            let locked = self.locked.load(Relaxed);
-            parts.push(if locked { "locked" } else { "no parity" }.to_owned());
+    /// The counts, on top of those of earlier connections.
+    pub fn counts_after(&self, earlier: Counts) -> Counts {
+        Counts {
+            repaired: earlier.repaired + self.repaired.load(Relaxed),
+            not_repaired: earlier.not_repaired + self.not_repaired.load(Relaxed),
+            xruns: earlier.xruns + self.xruns.load(Relaxed),
+            clipped: earlier.clipped + self.clipped.load(Relaxed),
         }
-        if mode != Mode::Protect {
-            parts.push(format!("{} repaired", self.repaired.load(Relaxed)));
-            parts.push(format!("{} left", self.not_repaired.load(Relaxed)));
-        }
-        parts.push(count(self.xruns.load(Relaxed), "xrun"));
-        parts.push(format!("{} clipped", self.clipped.load(Relaxed)));
-        parts.join(", ")
+    }
+
+    /// `None` until audio has come through.
+    pub fn delay(&self) -> Option<Delay> {
+        let delay = Delay {
+            devices_ms: 1e3 * (self.input_seconds.get() + self.output_seconds.get()),
+            buffer_ms: 1e3 * self.buffer_seconds.get(),
+            engine_ms: 1e3 * self.engine_seconds.get(),
+        };
+        (delay.buffer_ms > 0.0).then_some(delay)
+    }
+}
+
+impl Delay {
+    pub fn total_ms(self) -> f64 {
+        self.devices_ms + self.buffer_ms + self.engine_ms
+    }
+}
+
+impl Display for Delay {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{:.1} ms (devices {:.1}, buffer {:.1}, engine {:.1})",
+            self.total_ms(),
+            self.devices_ms,
+            self.buffer_ms,
+            self.engine_ms
+        )
     }
 }

@@ -1,77 +1,77 @@
-//! Live audio: the default input device, through the engine, to the default output device.
+//! Live audio: an input device, through the engine, to an output device.
+//!
+//! `bridge` is all that runs in the callbacks, and `devices` all that touches cpal. `session` keeps
+//! the two connected, and is shown by `status` or by `window`.
 
 mod args;
 mod bridge;
+mod connection;
 mod devices;
+mod lock_free;
 mod meters;
-mod queue;
+mod processor;
+mod record;
+mod session;
+mod status;
+mod watchdog;
+// The unit tests count allocations, and so does the plugin's framework when the whole workspace is
+// tested. One program cannot have both allocators, so the unit tests do not link the plugin.
+#[cfg(all(feature = "window", not(test)))]
+mod window;
 
-use std::io::{IsTerminal, Write, stderr};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::Result;
 use clickmend_codec::{Mode, Settings};
 
-use crate::text::{complain, say};
-use crate::{interrupt, summary};
-pub use args::Live;
-use devices::Streams;
+use crate::summary;
+pub use args::{Devices, Live};
+use processor::Supplier;
+use session::Session;
 
-/// How often the status line is drawn, and Ctrl-C is noticed.
-const TICK: Duration = Duration::from_millis(100);
-/// A device that has not called for this long has stopped.
-const PATIENCE: Duration = Duration::from_secs(3);
+/// The status line is drawn at every so many ticks: slowly enough to be read.
+const TICKS_PER_LINE: usize = 4;
 
-pub fn run(settings: &Settings, duration: Option<Duration>) -> Result<()> {
-    let streams = Streams::open(settings)?;
-    say(format_args!("{}. Ctrl-C stops.", streams.description));
-    if settings.mode == Mode::Protect && settings.interleave.is_some() {
-        complain(format_args!("warning: {}", summary::NOT_FOR_LISTENING));
+pub fn run(live: &Live) -> Result<()> {
+    let settings = live.settings()?;
+    if let Some(path) = &live.record {
+        record::check_name(path)?;
     }
-
-    let result = watch(&streams, settings.mode, duration);
-    draw("");
-    let meters = streams.stop();
-    say(format_args!("Stopped: {}.", meters.counts(settings.mode)));
-    result
+    #[cfg(all(feature = "window", not(test)))]
+    if !live.no_window && window::has_display() {
+        return window::run(live, settings);
+    }
+    let mut session = start(live, &settings, Arc::new(settings))?;
+    let outcome = in_terminal(&mut session);
+    conclude(session, outcome)
 }
 
-/// Shows the status until it is time to stop, or something fails.
-fn watch(streams: &Streams, mode: Mode, duration: Option<Duration>) -> Result<()> {
-    let meters = &streams.meters;
-    let started = Instant::now();
-    let mut signs_of_life = [("input", 0, started), ("output", 0, started)];
-    while !interrupt::requested() {
-        let left = duration.map_or(TICK, |all| all.saturating_sub(started.elapsed()));
-        if left.is_zero() {
+pub fn list(devices: &Devices) -> Result<()> {
+    devices::list(devices.host)
+}
+
+fn start(live: &Live, settings: &Settings, supplier: Arc<dyn Supplier>) -> Result<Session> {
+    let session = Session::start(live.wish(), supplier, live.record.clone(), live.duration)?;
+    if settings.mode == Mode::Protect && settings.interleave.is_some() {
+        status::warn(summary::NOT_FOR_LISTENING);
+    }
+    Ok(session)
+}
+
+fn in_terminal(session: &mut Session) -> Result<()> {
+    for tick in (0..TICKS_PER_LINE).cycle() {
+        if !session.tick()? {
             break;
         }
-        std::thread::sleep(left.min(TICK));
-
-        streams.check()?;
-        if let Some(actual) = meters.other_interleave() {
-            bail!(summary::wrong_interleave(actual));
+        if tick == 0 {
+            status::draw(&session.status().line());
         }
-        for ((side, seen, when), calls) in signs_of_life.iter_mut().zip(meters.callbacks()) {
-            if calls != *seen {
-                (*seen, *when) = (calls, Instant::now());
-            }
-            ensure!(when.elapsed() < PATIENCE, "the {side} device has stopped");
-        }
-        let (seconds, peak) = (started.elapsed().as_secs(), meters.take_peak_dbfs());
-        draw(&format!(
-            "{}:{:02}  {peak:6.1} dBFS  {}",
-            seconds / 60,
-            seconds % 60,
-            meters.counts(mode)
-        ));
     }
     Ok(())
 }
 
-/// Replaces the status line, which only a terminal gets.
-fn draw(line: &str) {
-    if stderr().is_terminal() {
-        let _ = write!(stderr(), "\r{line:<79.79}\r");
-    }
+/// The recording is completed however the session ended.
+fn conclude(session: Session, outcome: Result<()>) -> Result<()> {
+    let finished = session.finish();
+    outcome.and(finished)
 }
