@@ -5,6 +5,7 @@
 
 mod ardour;
 mod editor;
+mod jack;
 mod pedalboard;
 mod stage;
 
@@ -37,6 +38,16 @@ const CHECKS: &[Check] = &[
         name: "editor",
         needs: needs::DISPLAY,
         run: editor::check,
+    },
+    Check {
+        name: "jack",
+        needs: needs::JACK,
+        run: jack::check,
+    },
+    Check {
+        name: "jack-window",
+        needs: needs::JACK_WINDOW,
+        run: jack::check_window,
     },
 ];
 

@@ -127,6 +127,25 @@ pub const DISPLAY: &[Need] = &[
     ),
 ];
 
+/// For a JACK server with no sound card, and a program that plays into it and records from it.
+pub const JACK: &[Need] = &[
+    Need {
+        apt: "jackd2",
+        pacman: "jack2",
+        ..program("jackd", "jack-audio-connection-kit")
+    },
+    program("ecasound", "ecasound"),
+];
+
+/// [`JACK`], followed by [`DISPLAY`].
+pub const JACK_WINDOW: &[Need] = &{
+    let mut all = [LINKER; JACK.len() + DISPLAY.len()];
+    let (jack, display) = all.split_at_mut(JACK.len());
+    jack.copy_from_slice(JACK);
+    display.copy_from_slice(DISPLAY);
+    all
+};
+
 /// For making the music that the judge is fitted to.
 pub const JUDGE: &[Need] = &[
     LINKER,
