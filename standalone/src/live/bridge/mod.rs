@@ -39,6 +39,8 @@ pub use stage::Stage;
 const CHUNK_FRAMES: usize = 128;
 /// The queue's room. Only a few periods of it are in use while both devices run.
 const QUEUE_SECONDS: usize = 2;
+/// Its room where the periods are very long.
+const QUEUE_PERIODS: usize = 8;
 /// The channels that are processed: the first two of a larger interface.
 const MAX_CHANNELS: usize = 2;
 
@@ -104,7 +106,9 @@ pub fn connect(
     } else {
         (Some(stage), None)
     };
-    let (producer, consumer) = ring(QUEUE_SECONDS * layout.input_rate as usize * layout.channels());
+    let room =
+        (QUEUE_SECONDS * layout.input_rate as usize).max(QUEUE_PERIODS * layout.period_frames);
+    let (producer, consumer) = ring(room * layout.channels());
     let inflow = Arc::new(Inflow::default());
     let capture = Capture::new(layout, first, producer, inflow.clone(), meters.clone());
     let playback = Playback::new(layout, last, consumer, inflow, meters.clone())?;

@@ -4,7 +4,7 @@
 const GROUP: usize = 32;
 /// A callback that follows the last within this share of its length belongs to the same burst.
 const BURST_GAP: f64 = 0.125;
-/// No period is taken to be longer, so that the queue always holds several.
+/// No burst is taken to be longer, so that the queue always holds several.
 const LONGEST_SECONDS: f64 = 0.4;
 
 /// Measures the most frames that a device moves at once: its longest callback, or its longest
@@ -51,11 +51,11 @@ impl Stride {
             if (GROUP / 8..=GROUP * 3 / 4).contains(&group.bursts) {
                 // The mean caps the longest, which may hold a stall.
                 let usual = 2 * frames * GROUP / group.bursts;
-                self.frames = self.frames.max(group.longest_frames.min(usual));
+                let most = (LONGEST_SECONDS * self.sample_rate) as usize;
+                self.frames = self.frames.max(group.longest_frames.min(usual).min(most));
             }
         }
         self.frames = self.frames.max(frames);
-        let most = LONGEST_SECONDS * self.sample_rate;
-        self.frames.min(most as usize)
+        self.frames
     }
 }

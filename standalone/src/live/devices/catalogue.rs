@@ -41,8 +41,11 @@ pub struct Catalogue(Host);
 impl Catalogue {
     pub fn open(id: HostId) -> Result<Self> {
         let host = cpal::host_from_id(id).with_context(|| format!("cannot use {}", id.name()))?;
+        let defaults = host
+            .default_input_device()
+            .zip(host.default_output_device());
         ensure!(
-            !is_jack(id) || host.default_output_device().is_some(),
+            !is_jack(id) || defaults.is_some(),
             "no JACK server is running, or JACK is not installed"
         );
         Ok(Self(host))

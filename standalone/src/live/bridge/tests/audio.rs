@@ -282,6 +282,19 @@ fn a_period_that_a_shared_output_missed_does_not_stay_as_delay() {
 }
 
 #[test]
+fn the_longest_period_at_the_lowest_rate_plays_without_a_gap() {
+    let layout = Layout {
+        input_rate: 8000,
+        output_rate: 8000,
+        period_frames: 8192,
+        ..layout(Clock::Shared, 1)
+    };
+    let mut rig = Rig::new(layout, off(), vec![0.25; 80_000]);
+    assert!(rig.run_until(8.0).ends_with(&[0.25; 4 * 8192]));
+    assert_eq!(rig.counts().xruns, 0);
+}
+
+#[test]
 fn muting_fades_to_silence() {
     let mut rig = Rig::new(layout(Clock::Shared, 1), off(), tone(110.0, RATE, 0.2));
     rig.run_until(0.1);
