@@ -19,7 +19,7 @@ pub enum EventKind {
     Ring,
     /// A run of zeros or of a held value.
     Dropout,
-    /// Samples that were NaN or infinite.
+    /// Samples that were NaN, infinite, or more than 180 dB over full scale.
     Invalid,
     /// Damage in a protected block, recovered and confirmed by the spare parity checks.
     Verified,
@@ -130,7 +130,8 @@ impl Log {
             self.totals.events_not_repaired += 1;
         }
         self.totals.samples_repaired += samples_repaired as u64;
-        if self.events.0.push(event).is_err() {
+        // A push into the last free slot could wait for a reader that is still emptying it.
+        if self.events.0.len() + 1 >= QUEUE_CAPACITY || self.events.0.push(event).is_err() {
             self.totals.events_dropped += 1;
         }
     }

@@ -115,7 +115,8 @@ impl Interleave {
 pub struct Settings {
     /// What the engine does.
     pub mode: Mode,
-    /// How readily a sound is taken for a click: 0 is off, and 100 removes the most.
+    /// How readily a sound is taken for a click: 100 removes the most. 0 turns Repair off, also as
+    /// Restore's fallback, and then even NaN passes.
     pub sensitivity: f32,
     /// The longest click or dropout that is repaired.
     pub max_length_ms: f32,

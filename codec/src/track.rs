@@ -16,7 +16,7 @@ pub struct Track {
     mended: History<f64>,
     /// The audio as it came.
     received: History<f64>,
-    /// Samples that parity has vouched for, which nothing may change.
+    /// Samples that parity has vouched for. Unless they are invalid, nothing may change them.
     sealed: History<bool>,
     first_frame: i64,
     /// The frame after the newest.
@@ -37,6 +37,11 @@ impl Track {
     }
 
     pub fn push(&mut self, samples: &[f32]) {
+        if self.end == self.first_frame {
+            // A DC offset must not look like a step at the start.
+            self.received.fill(sample::widen(samples[0]));
+            self.mended.fill(sample::widen(samples[0]));
+        }
         let mut last = self.received[self.received.len() - 1];
         self.samples.advance(samples.len()).copy_from_slice(samples);
         let received = self.received.advance(samples.len());

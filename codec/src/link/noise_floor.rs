@@ -7,9 +7,10 @@ const SPREAD: f64 = 8.0;
 /// A float's rounding noise follows the signal's power by this factor, with room for a few gains.
 const FLOAT_NOISE: f64 = 3e-15;
 /// Near the floor, undithered audio rounds to fewer errors than louder audio will, so a block
-/// teaches only if it has this many times the power of the noise.
-const LOUD_ENOUGH: f64 = 100.0;
+/// teaches only if its steps from sample to sample have this many times the power of the noise.
+const LOUD_ENOUGH: f64 = 20.0;
 
+#[derive(Clone, Copy)]
 pub struct NoiseFloor {
     measures: [f64; MEMORY],
     next: usize,
@@ -28,9 +29,9 @@ impl NoiseFloor {
         }
     }
 
-    /// Takes the variance per spare check of a block with this power.
-    pub fn learn(&mut self, variance: f64, power: f64) {
-        if power <= LOUD_ENOUGH * self.variance {
+    /// Takes the variance per spare check of a block whose steps have this power.
+    pub fn learn(&mut self, variance: f64, step_power: f64) {
+        if step_power <= LOUD_ENOUGH * self.variance {
             return;
         }
         self.measures[self.next] = variance;

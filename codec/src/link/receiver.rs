@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::code::{CHECKS, Code};
-use super::decode::{AHEAD, Decoder, Music, Verdict};
+use super::decode::{AHEAD, Decoded, Decoder, Memory, Verdict};
 use super::grid::{GridSearch, SEARCHED};
 use super::noise_floor::NoiseFloor;
-use crate::math::{dot, peak, power};
+use crate::math::{difference_power, dot, peak, power};
 use crate::repair::Spans;
 use crate::report::Log;
 use crate::track::Track;
@@ -16,16 +16,29 @@ use crate::{BLOCK, Event, EventKind, sample};
 const LOCK_SCORE: f64 = 7.0;
 /// The lock is given up after this many blocks in a row that the parity did not confirm.
 const LOST_AFTER: usize = 48;
+/// A slip is taken to lie this far before the block that revealed it.
+const SLIP_LEAD: i64 = 2 * BLOCK as i64;
 /// A block is intact up to this many times the noise's variance per check.
 const INTACT: f64 = 4.5;
+
+/// The other channel of a pair.
+#[derive(Clone, Copy)]
+pub struct Other<'a> {
+    pub track: Option<&'a Track>,
+    /// Whether it has yet to be dealt with. A doubtful block then waits for a second call, when
+    /// the other channel can help.
+    pub comes_next: bool,
+}
 
 pub struct Receiver {
     spans: Spans,
     channel: usize,
     search: GridSearch,
-    music: Music,
+    memory: Memory,
     /// The first frame of the next block, while there is a lock.
     next_block: Option<i64>,
+    /// The first frame of a block on a new grid. The blocks before it are still on the old one.
+    slipped_to: Option<i64>,
     /// It outlasts the lock, to be reported.
     noise_floor: Option<NoiseFloor>,
     /// Blocks since the last that was intact, and since the last that was intact or verified.
@@ -46,13 +59,14 @@ impl Receiver {
         latest.min(spans.scanned().end + spans.delay / 3)
     }
 
-    pub fn new(spans: Spans, channel: usize) -> Self {
+    pub fn new(spans: Spans, channel: usize, is_interleaved: bool) -> Self {
         Self {
             spans,
             channel,
             search: GridSearch::new(),
-            music: Music::new(),
+            memory: Memory::new(is_interleaved),
             next_block: None,
+            slipped_to: None,
             noise_floor: None,
             since_intact: 0,
             since_confirmed: 0,
@@ -61,8 +75,8 @@ impl Receiver {
 
     pub fn reset(&mut self) {
         self.search = GridSearch::new();
-        self.music.forget();
-        (self.next_block, self.noise_floor) = (None, None);
+        self.memory.forget();
+        (self.next_block, self.slipped_to, self.noise_floor) = (None, None, None);
         (self.since_intact, self.since_confirmed) = (0, 0);
     }
 
@@ -85,7 +99,9 @@ impl Receiver {
         let (audio, first) = (track.received(), self.spans.length - SEARCHED);
         let offset =
             |frame: i64| (frame - track.frame(first + 1)).rem_euclid(BLOCK as i64) as usize;
-        let present = self.next_block.map(offset);
+        let present = self
+            .next_block
+            .map(|next| offset(self.slipped_to.unwrap_or(next)));
         if present.is_some_and(|offset| self.is_intact(code, &audio[first + 1 + offset..])) {
             return;
         }
@@ -102,13 +118,14 @@ impl Receiver {
         }
         // The grid is new, or the noise has risen so far that nothing passes.
         self.noise_floor = Some(NoiseFloor::new(2.0 * found.energy / CHECKS as f64));
-        if present != Some(found.offset) {
-            let from = track.frame(self.spans.due()) - BLOCK as i64 + 1;
-            let from = self
-                .next_block
-                .map_or(from, |next| from.max(next - BLOCK as i64 / 2));
-            let wanted = track.frame(first + 1 + found.offset);
-            self.next_block = Some(from + (wanted - from).rem_euclid(BLOCK as i64));
+        let codeword = track.frame(first + 1 + found.offset);
+        if present.is_none() {
+            self.next_block = Some(on_grid(
+                codeword,
+                track.frame(self.spans.due()) - BLOCK as i64 + 1,
+            ));
+        } else if present != Some(found.offset) {
+            self.slipped_to = Some(codeword);
         }
         (self.since_intact, self.since_confirmed) = (0, 0);
     }
@@ -121,11 +138,12 @@ impl Receiver {
     }
 
     /// Deals with the blocks whose time has come. Just after a lock there can be several, of which
-    /// two at most are decoded.
+    /// one call decodes two at most.
     pub fn receive(
         &mut self,
         code: &Code,
         track: &mut Track,
+        other: Other,
         decoder: &mut Decoder,
         log: &mut Log,
     ) {
@@ -134,12 +152,19 @@ impl Receiver {
             .next_block
             .filter(|&frame| track.index(frame) < Self::ripe_before(&self.spans))
         {
+            if let Some(codeword) = self
+                .slipped_to
+                .take_if(|codeword| frame + SLIP_LEAD >= *codeword)
+            {
+                self.next_block = Some(on_grid(codeword, frame));
+                continue;
+            }
             self.next_block = Some(frame + BLOCK as i64);
             let block = track.index(frame)..track.index(frame) + BLOCK;
             let (variance, power) = measure(code, &track.mended()[block.start..]);
             let is_valid = sample::all_valid(&track.samples()[block.clone()]);
             if is_valid && self.is_intact(code, &track.mended()[block.start..]) {
-                self.confirm(variance, power);
+                self.confirm(variance, &track.mended()[block.clone()]);
                 self.since_intact = 0;
                 log.totals.blocks_intact += u64::from(frame >= 0 && power > 0.0);
                 track.seal(block);
@@ -147,15 +172,21 @@ impl Receiver {
                 track.seal(sound);
             } else if block.start >= self.spans.due() && decodes_left > 0 {
                 decodes_left -= 1;
-                self.decode(code, track, block, decoder, log);
+                let (decoded, was_helped) =
+                    self.decode(code, track, other.track, block.clone(), decoder);
+                if other.comes_next && !was_helped && decoded.verdict == Verdict::Concealed {
+                    self.next_block = Some(frame);
+                    return;
+                }
+                self.apply(&decoded, track, block, log);
             }
         }
     }
 
-    fn confirm(&mut self, variance: f64, power: f64) {
+    fn confirm(&mut self, variance: f64, block: &[f64]) {
         self.since_confirmed = 0;
         if let Some(floor) = &mut self.noise_floor {
-            floor.learn(variance, power);
+            floor.learn(variance, difference_power(block));
         }
     }
 
@@ -177,28 +208,41 @@ impl Receiver {
         }
     }
 
+    /// Also tells whether the other channel was good enough to help.
     fn decode(
         &mut self,
         code: &Code,
         track: &mut Track,
+        other: Option<&Track>,
         block: Range<usize>,
         decoder: &mut Decoder,
-        log: &mut Log,
-    ) {
-        let Some(floor) = &self.noise_floor else {
-            return;
+    ) -> (Decoded, bool) {
+        let floor = self.noise_floor.unwrap_or_else(|| NoiseFloor::new(0.0));
+        let is_intact = |track: &Track, start: usize| {
+            start + BLOCK <= self.spans.length && self.is_intact(code, &track.mended()[start..])
         };
-        let power = power(&track.mended()[block.clone()]);
-        let following = &track.mended()[block.end..];
-        let next_is_intact = following.len() >= BLOCK && self.is_intact(code, following);
-        let decoded = decoder.decode(track, block.start, &mut self.music, floor, next_is_intact);
+        let companion =
+            other.filter(|other| other.is_sealed(block.clone()) || is_intact(other, block.start));
+        let next_is_intact = is_intact(track, block.end)
+            && companion.is_none_or(|other| is_intact(other, block.end));
+        let decoded = decoder.decode(
+            (track, companion),
+            block.start,
+            &mut self.memory,
+            &floor,
+            next_is_intact,
+        );
+        (decoded, companion.is_some())
+    }
 
+    fn apply(&mut self, decoded: &Decoded, track: &mut Track, block: Range<usize>, log: &mut Log) {
+        self.memory.learn(decoded);
         self.since_intact += 1;
         self.since_confirmed += 1;
         if let Some(variance) = decoded.noise {
-            self.confirm(variance, power);
+            self.confirm(variance, &track.mended()[block.clone()]);
         } else if self.since_confirmed > LOST_AFTER {
-            self.next_block = None;
+            (self.next_block, self.slipped_to) = (None, None);
         }
         let (kind, count) = match decoded.verdict {
             Verdict::Intact => {
@@ -232,6 +276,11 @@ impl Receiver {
             track.seal(block);
         }
     }
+}
+
+/// The first start from `frame` on, in the grid that has a block at `codeword`.
+fn on_grid(codeword: i64, frame: i64) -> i64 {
+    frame + (codeword - frame).rem_euclid(BLOCK as i64)
 }
 
 /// A block's syndrome variance per check, and its power.

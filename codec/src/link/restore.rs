@@ -7,7 +7,7 @@ use super::code::Code;
 use super::decode::Decoder;
 use super::interleave::{Loom, Weave};
 use super::probe::Probe;
-use super::receiver::Receiver;
+use super::receiver::{Other, Receiver};
 use super::strip::{self, Strip};
 use crate::engine::Stage;
 use crate::repair::{Repair, Spans};
@@ -46,9 +46,9 @@ impl Restore {
             code: Code::shared(),
             repair: Repair::new(spans, channels, settings, first_frame),
             receivers: (0..receivers)
-                .map(|channel| Receiver::new(spans, channel))
+                .map(|channel| Receiver::new(spans, channel, weave.span > 0))
                 .collect(),
-            decoder: Decoder::new(weave.span > 0),
+            decoder: Decoder::new(),
             weave,
             looms: (0..channels).map(|_| Loom::new(longest)).collect(),
             lane_probe: Probe::new([weave.span].into_iter()),
@@ -116,11 +116,30 @@ impl Stage for Restore {
         self.repair.push(step);
 
         self.phase = (self.phase + self.spans.step) % BLOCK;
-        for (receiver, track) in self.receivers.iter_mut().zip(self.repair.tracks_mut()) {
+        for (receivers, tracks) in self
+            .receivers
+            .chunks_mut(2)
+            .zip(self.repair.tracks_mut().chunks_mut(2))
+        {
             if self.phase == 0 {
-                receiver.search(self.code, track);
+                receivers
+                    .iter_mut()
+                    .zip(&*tracks)
+                    .for_each(|(receiver, track)| receiver.search(self.code, track));
             }
-            receiver.receive(self.code, track, &mut self.decoder, log);
+            for (turn, channel) in [0, 1, 0].into_iter().enumerate().take(2 * tracks.len() - 1) {
+                let (left, right) = tracks.split_at_mut(1);
+                let (track, other) = if channel == 0 {
+                    (&mut left[0], right.first())
+                } else {
+                    (&mut right[0], left.first())
+                };
+                let other = Other {
+                    track: other,
+                    comes_next: turn == 0 && other.is_some(),
+                };
+                receivers[channel].receive(self.code, track, other, &mut self.decoder, log);
+            }
         }
         if self.phase == 0 {
             self.probe(step);

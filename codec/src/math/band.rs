@@ -74,6 +74,7 @@ impl BandMatrix {
 
 #[pulp::with_simd(factor = Arch::new())]
 #[inline(always)]
+#[allow(clippy::needless_lifetimes, reason = "the macro needs it named")]
 fn factor_on<'a, S: Simd>(simd: S, matrix: &'a mut BandMatrix) -> bool {
     let (width, stride) = (matrix.width, 2 * matrix.width);
     let (weights, update) = matrix.scratch[..stride].split_at_mut(width);

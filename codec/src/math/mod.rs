@@ -7,5 +7,5 @@ mod toeplitz;
 
 pub(crate) use band::BandMatrix;
 pub(crate) use kernels::{add_scaled, combine, correlate, dot};
-pub(crate) use stats::{difference_power, mean, median, peak, peak_index, power};
+pub(crate) use stats::{difference_power, difference_share, mean, median, peak, peak_index, power};
 pub(crate) use toeplitz::Levinson;

@@ -1,4 +1,4 @@
-//! Levels of a slice. Each is zero for an empty one.
+//! Levels of a slice, which are zero for an empty one, and other small statistics.
 
 use super::dot;
 
@@ -17,6 +17,21 @@ pub fn difference_power(values: &[f64]) -> f64 {
     let earlier = &values[..later.len()];
     let energy = dot(later, later) + dot(earlier, earlier) - 2.0 * dot(later, earlier);
     energy.max(0.0) / later.len().max(1) as f64
+}
+
+/// The multiple of `other` that fits `values` best in the first difference, or zero if there is none.
+pub fn difference_share(values: &[f64], other: &[f64]) -> f64 {
+    /// A channel much fainter than the one it is to explain would only bring its noise.
+    const MOST: f64 = 2.0;
+    let product = |x: &[f64], y: &[f64]| {
+        dot(&x[1..], &y[1..]) + dot(&x[..x.len() - 1], y) - dot(&x[1..], y) - dot(x, &y[1..])
+    };
+    let share = product(values, other) / product(other, other);
+    if share.is_finite() {
+        share.clamp(-MOST, MOST)
+    } else {
+        0.0
+    }
 }
 
 /// The largest magnitude.

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::math::{difference_power, dot};
+use crate::math::{difference_power, difference_share};
 use crate::track::Track;
 
 /// Component 0 is channel `anchor`, and component 1 is the other channel less `leak` times that.
@@ -31,19 +31,9 @@ impl Mix {
     /// The same, for a given anchor of a pair.
     pub fn anchored(tracks: &[Track], anchor: usize, range: Range<usize>) -> Self {
         let [x, y] = [anchor, 1 - anchor].map(|channel| &tracks[channel].mended()[range.clone()]);
-        // The product of the first differences: the bass would outweigh all else.
-        let product = |x: &[f64], y: &[f64]| {
-            let last = x.len() - 1;
-            dot(&x[1..], &y[1..]) + dot(&x[..last], y) - dot(&x[1..], y) - dot(x, &y[1..])
-        };
-        let leak = product(x, y) / product(x, x);
         Self {
             anchor,
-            leak: if leak.is_finite() {
-                leak.clamp(-2.0, 2.0)
-            } else {
-                0.0
-            },
+            leak: difference_share(y, x),
         }
     }
 

@@ -14,6 +14,7 @@ mod mend;
 mod mix;
 mod scan;
 mod spans;
+mod split;
 mod view;
 
 use self::click::ClickRepair;
@@ -39,9 +40,8 @@ pub struct Repair<J = &'static Network> {
     groups: Vec<Group>,
     bench: Bench,
     gaps: GapRepair,
-    clicks: ClickRepair,
-    judge: J,
-    sensitivity: f32,
+    clicks: ClickRepair<J>,
+    is_on: bool,
 }
 
 struct Group {
@@ -82,9 +82,8 @@ impl<J: Judge> Repair<J> {
             groups: (0..channels.div_ceil(2)).map(group).collect(),
             bench: Bench::new(spans),
             gaps: GapRepair::new(spans),
-            clicks: ClickRepair::new(spans),
-            judge,
-            sensitivity: settings.sensitivity,
+            clicks: ClickRepair::new(spans, judge, judge::threshold(settings.sensitivity)),
+            is_on: settings.sensitivity > 0.0,
         }
     }
 
@@ -106,10 +105,9 @@ impl<J: Judge> Repair<J> {
 
     /// Repairs this step, where it is not sealed.
     pub fn mend(&mut self, log: &mut Log) {
-        if self.sensitivity == 0.0 {
+        if !self.is_on {
             return;
         }
-        let threshold = judge::threshold(self.sensitivity);
         let scanned = self.spans.scanned();
         for (pair, (tracks, group)) in self.tracks.chunks_mut(2).zip(&mut self.groups).enumerate() {
             let mut mender = mend::Mender::new(tracks, 2 * pair, self.spans, log);
@@ -126,10 +124,7 @@ impl<J: Judge> Repair<J> {
                 while let Some(at) = group.next_suspect(mender.tracks(), from) {
                     let mut settled = scanned.end;
                     if group.spend_look() {
-                        let judge = (&mut self.judge, threshold);
-                        settled =
-                            self.clicks
-                                .examine(at, &mut mender, group, &mut self.bench, judge);
+                        settled = self.clicks.examine(at, &mut mender, group, &mut self.bench);
                     }
                     (from, group.settled) = (at, mender.tracks()[0].frame(settled.max(at + 1)));
                 }
@@ -189,6 +184,6 @@ impl<J: Judge> Stage for Repair<J> {
     }
 
     fn set_sensitivity(&mut self, sensitivity: f32) {
-        self.sensitivity = sensitivity;
+        (self.is_on, self.clicks.threshold) = (sensitivity > 0.0, judge::threshold(sensitivity));
     }
 }

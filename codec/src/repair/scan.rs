@@ -18,8 +18,10 @@ const OVER_PEAK: f64 = 1.5;
 const INAUDIBLE: f64 = 1e-7;
 /// How long the variance, the peak and the lasting peak are remembered.
 const MEMORY_MS: [f64; 3] = [5.0, 13.0, 400.0];
-/// The predictor is fitted this often, to twice this much of the mended past.
-const REFIT_MS: f64 = 11.6;
+/// The predictor is fitted this often, to this much of the mended past.
+const REFIT_MS: f64 = 23.0;
+/// At low rates it is fitted to this many samples instead.
+const LEAST_FITTED: usize = 4 * BLOCK;
 /// The levels move on after this many samples.
 const CHUNK: usize = 16;
 
@@ -33,7 +35,7 @@ pub struct Scanner {
     chunk: usize,
     refit_frames: usize,
     /// The frame after the newest at the last step that was scanned.
-    last_step: i64,
+    last_step: Option<i64>,
     /// The music's power in the last fit.
     loudness: f64,
 }
@@ -67,7 +69,7 @@ impl Scanner {
             retention: memory.map(|ms| (-(chunk as f64) / spans.frames(ms) as f64).exp()),
             chunk,
             refit_frames: spans.frames(REFIT_MS).next_multiple_of(BLOCK),
-            last_step: 0,
+            last_step: None,
             loudness: 0.0,
         }
     }
@@ -78,19 +80,18 @@ impl Scanner {
             (component.offset, component.variance) = (0.0, 0.0);
             (component.peak, component.lasting_peak) = (0.0, 0.0);
         }
-        (self.mix, self.last_step, self.loudness) = (Mix::default(), 0, 0.0);
+        (self.mix, self.last_step, self.loudness) = (Mix::default(), None, 0.0);
     }
 
     /// Fits the predictors again when it is time, and after steps that were not scanned.
     pub fn follow(&mut self, tracks: &[Track], bench: &mut Bench) {
         let now = tracks[0].frame(self.spans.length);
-        let has_paused =
-            now - std::mem::replace(&mut self.last_step, now) != self.spans.step as i64;
+        let has_paused = self.last_step.replace(now) != Some(now - self.spans.step as i64);
         if !has_paused && now % self.refit_frames as i64 != 0 {
             return;
         }
         let end = self.spans.scanned().start;
-        let start = end.saturating_sub(2 * self.refit_frames);
+        let start = end.saturating_sub(self.refit_frames.max(LEAST_FITTED));
         let signal = &mut bench.scratch[0][..end - start];
         self.mix = Mix::measure(tracks, start..end);
         for (index, component) in self.components[..tracks.len()].iter_mut().enumerate() {

@@ -14,7 +14,8 @@ const CONTEXT_MS: f64 = 19.0;
 /// Shorter maximum lengths leave the latency as it is at this one.
 const USUAL_LENGTH_MS: f64 = 6.0;
 const LIVE_LATENCY_MS: f64 = 6.0;
-/// The rate at which the long model has the sizes below. It doubles with each doubling of the rate.
+/// The rate at which the long model has the sizes below. They follow the rate in octaves, up to
+/// two each way.
 const BASE_RATE: f64 = 44_100.0;
 const LONG_ORDER: usize = 256;
 const LONG_WINDOW: usize = 4096;

@@ -210,7 +210,7 @@ impl View {
         self.predictor.residual(scratch, rows.start, &mut out[rows]);
     }
 
-    /// Where the next damage or attack after index `from` begins, or else the track's end.
+    /// Where the next disturbance after `damage` begins, or else the track's end.
     fn calm_until(&self, damage: &Range<usize>) -> usize {
         let usual =
             peak(&self.residual[self.first..damage.start]).max(3.0 * self.variance().sqrt());

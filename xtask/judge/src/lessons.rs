@@ -18,7 +18,7 @@ const KINDS: [Damage; 7] = [
 ];
 /// The share of lessons at live latency.
 const LIVE: f64 = 0.25;
-/// Dense crackle makes so many examples that a second of it is enough.
+/// Dense damage makes so many examples that a second of it is enough.
 const CRACKLE_SECONDS: usize = 1;
 
 /// One round of examples from every piece, on all cores.
@@ -49,7 +49,7 @@ fn study(piece: &Clip, seed: u64, network: Option<&Network>) -> Vec<Example> {
     let mut examples = Vec::new();
     for is_damaged in [false, true] {
         let mut clean = record(piece, rng);
-        let is_dense = is_damaged && rng.f64() < 0.2;
+        let is_dense = is_damaged && rng.f64() < 0.25;
         if is_dense {
             clean
                 .samples
@@ -57,10 +57,15 @@ fn study(piece: &Clip, seed: u64, network: Option<&Network>) -> Vec<Example> {
         }
         let mut damaged = clean.clone();
         if is_dense {
-            Damage::Crackle.apply_at(
+            let kind = if rng.f64() < 0.6 {
+                Damage::Crackle
+            } else {
+                KINDS[rng.usize(..3)]
+            };
+            kind.apply_at(
                 &mut damaged,
                 rng.log_uniform(40.0, 200.0),
-                [0.2, 3.0],
+                [0.2, if rng.f64() < 0.7 { 3.0 } else { 10.0 }],
                 rng.u64(..),
             );
         } else if is_damaged {
@@ -81,6 +86,13 @@ fn study(piece: &Clip, seed: u64, network: Option<&Network>) -> Vec<Example> {
             [&mut clean, &mut damaged]
                 .into_iter()
                 .for_each(round_to_16_bits);
+        }
+        for clip in [&mut clean, &mut damaged] {
+            // The end of a file.
+            clip.samples.resize(
+                clip.samples.len() + clip.sample_rate as usize / 20 * clip.channels,
+                0.0,
+            );
         }
         let mut settings = Settings::default();
         settings.latency = if rng.f64() < LIVE {
@@ -111,7 +123,11 @@ fn record(piece: &Clip, rng: &mut Rng) -> Clip {
     } else {
         piece.clone()
     };
-    clip = clip.with_peak(rng.log_uniform(0.1, 0.9) as f32);
+    clip = clip.with_peak(if rng.f64() < 0.06 {
+        rng.log_uniform(2e-4, 0.01)
+    } else {
+        rng.log_uniform(0.03, 0.7)
+    } as f32);
     if rng.f64() < 0.06 {
         let ceiling = clip.peak() * rng.uniform(0.3, 0.9) as f32;
         clip.samples
@@ -129,6 +145,20 @@ fn record(piece: &Clip, rng: &mut Rng) -> Clip {
                 *noise = dullness * *noise + level * rng.noise();
                 *sample += *noise as f32;
             }
+        }
+    }
+    if rng.f64() < 0.06 {
+        // Loud hiss or applause, which is much the same in both channels.
+        let (level, pan) = (
+            f64::from(clip.peak()) * rng.log_uniform(0.01, 0.2),
+            rng.uniform(0.5, 1.0),
+        );
+        for frame in clip.samples.chunks_mut(clip.channels) {
+            let noise = level * rng.noise();
+            frame
+                .iter_mut()
+                .zip([1.0, pan])
+                .for_each(|(sample, gain)| *sample += (gain * noise) as f32);
         }
     }
     if rng.bool() {

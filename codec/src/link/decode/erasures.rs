@@ -4,106 +4,26 @@
 //! more sample, or trusting any erased one again, would do to the evidence: the logarithm of the
 //! probability of the block under that set.
 
-use std::ops::Range;
-
-use super::system::{Remainder, SPAN, Samples, System};
+use super::habits::Prior;
+use super::solution::{MOST, Solution};
+use super::subset::{WINDOW, Window};
+use super::system::{SPAN, Samples, System};
 use crate::BLOCK;
+use crate::link::interleave::LANES;
 use crate::math::{add_scaled, combine, dot};
 
-/// The most samples that can be erased, those of the next block included.
-pub const MOST: usize = 48;
 /// A sample cannot join once the others leave it less than this share of its precision: rounding
 /// would decide.
 const INDEPENDENT: f64 = 1e-12;
+/// A move must gain this much, so that rounding cannot make the search circle.
+const LEAST_GAIN: f64 = 0.2;
 /// An erasure is tried this far to each side.
 const SLIDE: usize = 3;
 
-/// What a sample's being damaged costs, in nats.
-pub struct Prior {
-    pub costs: Samples,
-    /// Damage comes in bursts, so an erasure costs this much less for each erased neighbour.
-    pub neighbourly: f64,
-    /// Samples from here on are known to be good.
-    pub suspects: usize,
-}
-
-/// The positions and errors of a set, without what it takes to change it.
-#[derive(Clone, Copy)]
-pub struct Solution {
-    pub count: usize,
-    pub positions: [usize; MOST],
-    pub errors: [f64; MOST],
-}
-
-impl Solution {
-    pub const EMPTY: Self = Self {
-        count: 0,
-        positions: [0; MOST],
-        errors: [0.0; MOST],
-    };
-
-    pub fn iter(&self) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
-        self.positions[..self.count]
-            .iter()
-            .copied()
-            .zip(self.errors)
-    }
-
-    /// The runs of erasures, in order, within which none is more than `gap` after the last.
-    pub fn clusters(&self, gap: usize) -> impl Iterator<Item = Range<usize>> + use<> {
-        let mut sorted = self.positions;
-        sorted[..self.count].sort_unstable();
-        let mut rest = sorted.into_iter().take(self.count).peekable();
-        std::iter::from_fn(move || {
-            let first = rest.next()?;
-            let mut last = first;
-            while let Some(next) = rest.next_if(|next| next - last <= gap) {
-                last = next;
-            }
-            Some(first..last + 1)
-        })
-    }
-
-    pub fn without(&self, positions: &Range<usize>) -> Self {
-        self.iter()
-            .filter(|(at, _)| !positions.contains(at))
-            .collect()
-    }
-
-    /// Whether both erase the same samples of the block.
-    pub fn erases_as(&self, other: &Self) -> bool {
-        let mask = |solution: &Self| {
-            solution
-                .in_block()
-                .fold(0u128, |mask, (at, _)| mask | 1 << at)
-        };
-        mask(self) == mask(other)
-    }
-
-    /// The erasures that lie in the block itself.
-    pub fn in_block(&self) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
-        self.iter().filter(|&(at, _)| at < BLOCK)
-    }
-}
-
-impl FromIterator<(usize, f64)> for Solution {
-    fn from_iter<I: IntoIterator<Item = (usize, f64)>>(erasures: I) -> Self {
-        let mut solution = Self::EMPTY;
-        for (at, error) in erasures.into_iter().take(MOST) {
-            (
-                solution.positions[solution.count],
-                solution.errors[solution.count],
-            ) = (at, error);
-            solution.count += 1;
-        }
-        solution
-    }
-}
-
 pub struct Erasures {
     pub solution: Solution,
-    /// Whether each sample is erased, with one that is not on each side.
-    erased: [bool; SPAN + 2],
+    /// Whether each sample is erased, with a margin on each side.
+    erased: [bool; SPAN + 2 * LANES],
     /// With M the system's matrix and S the set: M_SS⁻¹·M_S, and M_SS⁻¹, the errors' covariance.
     coupling: Vec<Samples>,
     covariance: Vec<[f64; MOST]>,
@@ -121,7 +41,7 @@ impl Erasures {
     pub fn new() -> Self {
         Self {
             solution: Solution::EMPTY,
-            erased: [false; SPAN + 2],
+            erased: [false; SPAN + 2 * LANES],
             coupling: vec![[0.0; SPAN]; MOST],
             covariance: vec![[0.0; MOST]; MOST],
             gradient: [0.0; SPAN],
@@ -133,13 +53,13 @@ impl Erasures {
     }
 
     pub fn contains(&self, at: usize) -> bool {
-        self.erased[at + 1]
+        self.erased[at + LANES]
     }
 
     /// Solves anew for the positions of `guess`. Working from what its errors leave keeps the
     /// precision when the noise is 150 dB under the damage.
     pub fn rebuild(&mut self, system: &System, guess: &Solution) {
-        (self.solution.count, self.erased, self.complexity) = (0, [false; SPAN + 2], 0.0);
+        (self.solution.count, self.erased, self.complexity) = (0, [false; SPAN + 2 * LANES], 0.0);
         system.diagonal(&mut self.diagonal);
         self.precision = self.diagonal;
         system.gradient(&system.remainder(guess.iter()), &mut self.gradient);
@@ -159,6 +79,21 @@ impl Erasures {
         add_scaled(1.0, &guess.errors[..guess.count], &mut self.solution.errors);
     }
 
+    /// The part of a column of the system that the set does not explain.
+    fn free_column(&self, system: &System, at: usize) -> Samples {
+        let (mut column, mut known) = ([0.0; SPAN], [0.0; SPAN]);
+        system.column(at, &mut column);
+        let overlaps = self.solution.positions.map(|other| column[other]);
+        combine(
+            &overlaps[..self.solution.count],
+            self.coupling.as_flattened(),
+            SPAN,
+            &mut known,
+        );
+        add_scaled(-1.0, &known, &mut column);
+        column
+    }
+
     /// Erases a sample, unless it is erased already or there is no room.
     pub fn add(&mut self, system: &System, at: usize) -> bool {
         let count = self.solution.count;
@@ -168,16 +103,7 @@ impl Erasures {
         {
             return false;
         }
-        let (mut column, mut known) = ([0.0; SPAN], [0.0; SPAN]);
-        system.column(at, &mut column);
-        let overlaps = self.solution.positions.map(|other| column[other]);
-        combine(
-            &overlaps[..count],
-            self.coupling.as_flattened(),
-            SPAN,
-            &mut known,
-        );
-        add_scaled(-1.0, &known, &mut column);
+        let column = self.free_column(system, at);
         let pivot = column[at];
         if pivot <= INDEPENDENT * self.diagonal[at] {
             self.precision[at] = 0.0;
@@ -207,7 +133,7 @@ impl Erasures {
             *coupling = entry * inverse;
             *precision -= entry * *coupling;
         }
-        (self.solution.positions[count], self.erased[at + 1]) = (at, true);
+        (self.solution.positions[count], self.erased[at + LANES]) = (at, true);
         self.solution.count += 1;
         self.complexity += (pivot * system.error_variance).ln();
         self.work += 1;
@@ -242,7 +168,7 @@ impl Erasures {
         for (entry, coupling) in self.precision.iter_mut().zip(coupling) {
             *entry += coupling * coupling * precision;
         }
-        (self.erased[positions[last] + 1], *count) = (false, last);
+        (self.erased[positions[last] + LANES], *count) = (false, last);
         self.complexity -= (precision * system.error_variance).ln();
         self.work += 1;
     }
@@ -258,7 +184,10 @@ impl Erasures {
     fn cost(&self, prior: &Prior, at: usize) -> f64 {
         prior.costs[at]
             - prior.neighbourly
-                * f64::from(u8::from(self.erased[at]) + u8::from(self.erased[at + 2]))
+                * f64::from(
+                    u8::from(self.erased[at + LANES - prior.stride])
+                        + u8::from(self.erased[at + LANES + prior.stride]),
+                )
     }
 
     /// The best sample to erase, and the evidence that it gains.
@@ -280,7 +209,7 @@ impl Erasures {
     }
 
     /// The evidence that the erasure in place `index` is worth.
-    pub fn worth(&self, system: &System, prior: &Prior, index: usize) -> f64 {
+    fn worth(&self, system: &System, prior: &Prior, index: usize) -> f64 {
         let (variance, at) = (
             self.covariance[index][index].max(f64::MIN_POSITIVE),
             self.solution.positions[index],
@@ -290,16 +219,9 @@ impl Erasures {
             - self.cost(prior, at)
     }
 
-    /// The place of the erasure that is worth least, and its worth.
-    pub fn weakest(&self, system: &System, prior: &Prior) -> Option<(usize, f64)> {
-        let worths =
-            (0..self.solution.count).map(|index| (index, self.worth(system, prior, index)));
-        worths.min_by(|a, b| a.1.total_cmp(&b.1))
-    }
-
     /// The best move of one erasure to a sample nearby: its place, the sample, and the gain. The
     /// checks are cyclic, so a block's end is near its start.
-    pub fn best_slide(&self, system: &System, prior: &Prior) -> Option<(usize, usize, f64)> {
+    fn best_slide(&self, system: &System, prior: &Prior) -> Option<(usize, usize, f64)> {
         let mut best: Option<(usize, usize, f64)> = None;
         for (index, (from, error)) in self
             .solution
@@ -318,7 +240,7 @@ impl Erasures {
                     continue;
                 }
                 let fit = (self.gradient[at] + coupling * error * freed).powi(2) / precision;
-                let lonelier = if at.abs_diff(from) == 1 {
+                let lonelier = if at.abs_diff(from) == prior.stride {
                     prior.neighbourly
                 } else {
                     0.0
@@ -344,21 +266,94 @@ impl Erasures {
             .fold(0.0, f64::max)
     }
 
-    /// The evidence, up to a constant of the system. `left` is what the solution leaves.
-    pub fn evidence(&self, system: &System, prior: &Prior, left: &Remainder) -> f64 {
+    /// What the set costs in evidence, whatever it explains.
+    pub fn price(&self, system: &System, prior: &Prior) -> f64 {
         let errors = &self.solution.errors[..self.solution.count];
-        let misfit = system.music_misfit(left)
-            + system.parity_weight * dot(&left.syndrome, &left.syndrome)
-            + dot(errors, errors) / system.error_variance;
         let costs = self
             .solution
             .iter()
             .map(|(at, _)| prior.costs[at].midpoint(self.cost(prior, at)));
-        -0.5 * (misfit + self.complexity + system.loudness) - costs.sum::<f64>()
+        0.5 * (dot(errors, errors) / system.error_variance + self.complexity) + costs.sum::<f64>()
+    }
+
+    /// Removes, slides and adds erasures while that gains evidence. False if nothing did.
+    pub fn climb(&mut self, system: &System, prior: &Prior) -> bool {
+        let start = self.work;
+        while self.work < start + 2 * MOST
+            && (self.remove_weakest(system, prior)
+                || self.slide_best(system, prior)
+                || self.add_best(system, prior, LEAST_GAIN))
+        {}
+        self.work > start
+    }
+
+    /// Erases the best sample, if that gains more than `least`.
+    pub fn add_best(&mut self, system: &System, prior: &Prior, least: f64) -> bool {
+        self.best_addition(system, prior)
+            .is_some_and(|(at, gain)| gain > least && self.add(system, at))
+    }
+
+    /// What the set leaves of the system at `places`, none of which is erased.
+    pub fn window(&mut self, system: &System, prior: &Prior, places: &[usize; WINDOW]) -> Window {
+        self.work += 2 * WINDOW;
+        let row = |at: usize| {
+            let column = self.free_column(system, at);
+            places.map(|other| column[other] * system.error_variance)
+        };
+        Window {
+            matrix: places.map(row),
+            gradient: places.map(|at| self.gradient[at] * system.error_variance.sqrt()),
+            neighbourly: if prior.stride == 1 {
+                prior.neighbourly
+            } else {
+                0.0
+            },
+        }
+    }
+
+    /// Trusts the erasure that is worth least again, if it is worth nothing.
+    pub fn remove_weakest(&mut self, system: &System, prior: &Prior) -> bool {
+        self.remove_weakest_of(system, prior, |_, _| true)
+    }
+
+    /// The same among the ends of runs, so that runs stay whole.
+    pub fn trim_weakest(&mut self, system: &System, prior: &Prior) -> bool {
+        self.remove_weakest_of(system, prior, |set, at| {
+            !(set.erased[at + LANES - 1] && set.contains(at + 1))
+        })
+    }
+
+    fn remove_weakest_of(
+        &mut self,
+        system: &System,
+        prior: &Prior,
+        may_go: impl Fn(&Self, usize) -> bool,
+    ) -> bool {
+        let places =
+            (0..self.solution.count).filter(|&index| may_go(self, self.solution.positions[index]));
+        let worths = places.map(|index| (index, self.worth(system, prior, index)));
+        let weakest = worths
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|weakest| weakest.1 < -LEAST_GAIN);
+        weakest
+            .inspect(|&(index, _)| self.remove(system, index))
+            .is_some()
+    }
+
+    fn slide_best(&mut self, system: &System, prior: &Prior) -> bool {
+        let Some((index, at, _)) = self
+            .best_slide(system, prior)
+            .filter(|slide| slide.2 > LEAST_GAIN)
+        else {
+            return false;
+        };
+        self.remove(system, index);
+        self.add(system, at);
+        true
     }
 }
 
 /// The natural logarithm to within 0.03, from the bits of a positive number.
-fn rough_ln(value: f64) -> f64 {
+pub fn rough_ln(value: f64) -> f64 {
     (value.to_bits() as i64 as f64 / (1u64 << 52) as f64 - 1022.957) * std::f64::consts::LN_2
 }

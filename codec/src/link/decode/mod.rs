@@ -1,41 +1,52 @@
 //! Decodes one damaged block: finds the samples to erase, solves for them, and checks the result.
 //!
 //! Finding them is the hard part, because neighbouring columns of H are nearly parallel. So the
-//! music speaks first: a threshold on its prediction error finds the large errors. Then the parity
-//! is let in, at once if that settles it, or else a little at a time, and the set is shaken until
-//! the spare checks agree or the work allowed is spent. The set with the most evidence wins.
+//! [`music`] speaks first: a threshold on its prediction error finds the large errors, and the parity
+//! then finds the small ones. Where that does not settle it, the [`search`] tries other ways, the
+//! [`locator`] among them, until the spare checks agree or the work allowed is spent. The [`system`]
+//! says what is minimised, and [`erasures`] keeps its solution.
 
 mod erasures;
+mod found;
+mod habits;
+mod locator;
+mod music;
 mod search;
+mod shortlist;
+mod solution;
+mod subset;
 mod system;
 
-use self::erasures::{Prior, Solution};
+use self::found::FEW;
+use self::habits::Habits;
+use self::music::Music;
 use self::search::Search;
-pub use self::system::{AHEAD, Music};
-use self::system::{SPAN, Samples};
+use self::solution::{MOST, Solution};
+pub use self::system::AHEAD;
 use super::code::CHECKS;
 use super::interleave::LANES;
 use super::noise_floor::NoiseFloor;
-use crate::math::power;
+use crate::math::{mean, power};
 use crate::track::Track;
 use crate::{BLOCK, sample};
 
-/// What an erasure costs, in nats: about one sample in thirty of a damaged block is hit.
-const COST: f64 = 3.5;
-/// How much less it costs beside another.
-const NEIGHBOURLY: f64 = 2.0;
-/// The cost for a sample in a run of zeros, and for an invalid one.
-const DROPPED_COST: f64 = -6.0;
-const INVALID_COST: f64 = -1e12;
 /// A solution is verified if no sample is less certain than this many times the link's noise, or
 /// than this share of the errors' size.
 const NOISE_GAIN: f64 = 100.0;
 const RELATIVE_ERROR: f64 = 1e-4;
 /// How much worse the music's model may like the block afterwards. A block on the wrong grid can be
 /// forced to meet the checks, and this is what shows it.
-const MUSIC_SLACK: f64 = 40.0;
+const MUSIC_SLACK: f64 = 80.0;
+/// This many spare checks prove a solution, however many of its erasures were guessed.
+const MOST_GUESSED: usize = 4;
+/// With more erasures than this, and the music's error still high, the block is overloaded.
+const OVERLOADED: usize = 28;
+/// Such a block's errors seem to lie in its first and last samples.
+const EDGES: u128 = 0b111 | 0b111 << (BLOCK - 3);
 /// Without enough spare checks, each erasure must take this much off the music's misfit.
 const AUDIBLE: f64 = 12.0;
+/// The errors' energy must then also be at most this many times what the syndrome suggests.
+const MOST_HIDDEN: f64 = 6.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -50,67 +61,108 @@ pub struct Decoded {
     pub verdict: Verdict,
     pub erased: [bool; BLOCK],
     pub errors: [f64; BLOCK],
+    /// A bit for each erasure of the likeliest set, which the mean of near ties can exceed.
+    likeliest: u128,
     /// The variance per spare check, if there were enough of them and they agreed.
     pub noise: Option<f64>,
 }
 
-pub struct Decoder {
-    search: Search,
-    is_interleaved: bool,
+/// What the decoder remembers of one channel.
+pub struct Memory {
+    /// The music alone, and less what it shares with the companion channel.
+    music: [Music; 2],
+    habits: Habits,
 }
 
-impl Decoder {
+impl Memory {
     pub fn new(is_interleaved: bool) -> Self {
         Self {
-            search: Search::new(),
-            is_interleaved,
+            music: [Music::new(), Music::new()],
+            habits: Habits::new(if is_interleaved { LANES } else { 1 }),
         }
     }
 
-    /// Decodes the block at index `start`. It changes nothing.
+    pub fn learn(&mut self, decoded: &Decoded) {
+        if matches!(decoded.verdict, Verdict::Verified | Verdict::Concealed) {
+            self.habits.learn(decoded.likeliest);
+        }
+    }
+
+    pub fn forget(&mut self) {
+        self.music.iter_mut().for_each(Music::forget);
+        self.habits.forget();
+    }
+}
+
+/// The working memory of decoding, which all channels share.
+pub struct Decoder {
+    search: Search,
+}
+
+impl Decoder {
+    pub fn new() -> Self {
+        Self {
+            search: Search::new(),
+        }
+    }
+
+    /// Decodes the block at index `start`. It leaves the track as it is. A companion is another
+    /// channel that is known to be good there.
     pub fn decode(
         &mut self,
-        track: &Track,
+        (track, companion): (&Track, Option<&Track>),
         start: usize,
-        music: &mut Music,
+        memory: &mut Memory,
         floor: &NoiseFloor,
         next_is_intact: bool,
     ) -> Decoded {
+        let (music, habits) = (
+            &mut memory.music[usize::from(companion.is_some())],
+            &memory.habits,
+        );
         let noise = floor.expected(power(&track.mended()[start..start + BLOCK]));
-        let prior = Prior {
-            costs: self.costs(track.samples(), start),
-            neighbourly: NEIGHBOURLY,
-            suspects: if next_is_intact { BLOCK } else { SPAN },
-        };
-        self.search.system.load(track, start, music, noise);
-        let found = self.search.run(&prior, noise, self.is_interleaved);
+        let prior = habits.prior(track, start, noise, next_is_intact);
+        self.search
+            .system
+            .load(track, companion, start, music, noise);
+        let (found, estimate) = self.search.run(&prior, music, noise);
 
-        let system = &self.search.system;
+        let system = &mut self.search.system;
+        system.weigh(&system.remainder(found.solution.iter()));
         let erasures = found.solution.in_block().count();
         let ahead = found.solution.iter().filter(|&(at, _)| at >= BLOCK);
-        let relief = system.music_misfit(&system.remainder(ahead))
-            - system.music_misfit(&system.remainder(found.solution.iter()));
-        let must_erase = prior.costs[..BLOCK]
+        let untouched = system
+            .music_misfit(&system.remainder(ahead))
+            .min(system.music_misfit(&system.remainder(std::iter::empty())));
+        let relief = untouched - system.music_misfit(&system.remainder(found.solution.iter()));
+        let must_erase = track.samples()[start..start + BLOCK]
             .iter()
-            .filter(|&&cost| cost == INVALID_COST)
+            .filter(|&&x| !sample::is_valid(x))
             .count();
+        let is_hinted = found.solution.in_block().any(|(at, _)| prior.is_hinted(at));
         let is_plausible = relief > -MUSIC_SLACK
-            || found
-                .solution
-                .in_block()
-                .any(|(at, _)| prior.costs[at] < 0.0);
+            || (erasures <= FEW && found.solution.mask() & EDGES == 0)
+            || is_hinted;
         let certain =
             (NOISE_GAIN.powi(2) * noise).max(RELATIVE_ERROR.powi(2) * system.error_variance);
-        let is_checked = found.meets_checks && erasures < CHECKS && is_plausible;
-        let verdict = if found.solution.count == erasures::MOST || erasures < must_erase {
+        let is_checked = found.meets_checks
+            && erasures + found.guessed.clamp(1, MOST_GUESSED) <= CHECKS
+            && is_plausible;
+        let shows = is_checked
+            || is_hinted
+            || (found.solution.energy() <= MOST_HIDDEN * system.damage_energy
+                && is_in_the_audio(track, start, &found.solution));
+        let is_evident = shows && relief > AUDIBLE * erasures as f64;
+        let verdict = if found.solution.count == MOST
+            || (erasures > OVERLOADED && !found.is_calm)
+            || erasures < must_erase
+        {
             Verdict::Failed
         } else if is_checked && erasures == 0 {
             Verdict::Intact
         } else if is_checked && found.uncertainty <= certain {
             Verdict::Verified
-        } else if erasures > 0
-            && (relief > AUDIBLE * erasures as f64 || (is_checked && must_erase > 0))
-        {
+        } else if erasures > 0 && (is_evident || (is_checked && must_erase > 0)) {
             Verdict::Concealed
         } else {
             Verdict::Failed
@@ -120,17 +172,19 @@ impl Decoder {
             verdict,
             erased: [false; BLOCK],
             errors: [0.0; BLOCK],
+            likeliest: found.solution.mask(),
             noise: None,
         };
         let applied = if verdict == Verdict::Failed {
             &Solution::EMPTY
         } else {
-            &found.solution
+            &estimate
         };
         for (at, error) in applied.in_block() {
             (decoded.erased[at], decoded.errors[at]) = (true, error);
         }
-        if is_checked && verdict != Verdict::Failed {
+        let proves_the_grid = applied.mask() & EDGES == 0 || found.solution.is_lane();
+        if is_checked && verdict != Verdict::Failed && proves_the_grid {
             // Few spare checks measure the noise too loosely, and then only confirm what is known.
             let spare = CHECKS - erasures;
             let measured = noise * found.parity_misfit / spare as f64;
@@ -142,30 +196,20 @@ impl Decoder {
         }
         decoded
     }
+}
 
-    /// Invalid samples must be erased, and a zero between zeros very likely was dropped.
-    fn costs(&self, samples: &[f32], start: usize) -> Samples {
-        let stride = if self.is_interleaved { LANES } else { 1 };
-        let is_zero = |index: usize| samples.get(index) == Some(&0.0);
-        std::array::from_fn(|at| {
-            let index = start + at;
-            let run = [
-                index - 2 * stride,
-                index - stride,
-                index + stride,
-                index + 2 * stride,
-            ];
-            if !sample::is_valid(samples[index]) {
-                INVALID_COST
-            } else if is_zero(index)
-                && run
-                    .windows(2)
-                    .any(|pair| is_zero(pair[0]) && is_zero(pair[1]))
-            {
-                DROPPED_COST
-            } else {
-                COST
-            }
-        })
-    }
+/// Errors that were added to a block are in it: it correlates with them by their own energy, give
+/// or take what the music does by chance. Values that merely cancel the syndrome are not.
+fn is_in_the_audio(track: &Track, start: usize, solution: &Solution) -> bool {
+    const LEAST_SHARE: f64 = 0.75;
+    const DEVIATIONS: f64 = 3.0;
+    let (past, block) = track.mended()[start - 2 * BLOCK..].split_at(2 * BLOCK);
+    let offset = mean(past);
+    let deviation = (power(past) - offset * offset).max(0.0).sqrt();
+    let correlation: f64 = solution
+        .in_block()
+        .map(|(at, error)| (block[at] - offset) * error)
+        .sum();
+    correlation
+        >= LEAST_SHARE * solution.energy() - DEVIATIONS * deviation * solution.energy().sqrt()
 }

@@ -10,6 +10,8 @@ use crate::repair::view::Whitened;
 const LONGEST: usize = 48;
 /// A burst may start this many samples before its error stands out.
 const EARLY: usize = 4;
+/// The prior variance of a sample, as a share of the damage's scale.
+const VARIANCE_SHARE: f64 = 0.3;
 
 pub struct Burst {
     pub estimate: Estimate,
@@ -37,7 +39,7 @@ impl Burst {
         let last = (*peak).min(first + LONGEST - 1).min(room.end - 1);
         let longest = self.longest.min(span.end + EARLY - first);
         self.estimate.clear(span.start, 0);
-        self.variance = size * 0.3;
+        self.variance = size * VARIANCE_SHARE;
         if first > last {
             return;
         }

@@ -25,8 +25,12 @@ use crate::math::peak_index;
 
 /// A disturbance goes on while the squared error averages more than this many variances.
 const DISTURBED: f64 = 3.0;
-/// The most that one sample counts towards that, so that a gap of about a millisecond ends it.
-const MOST_CREDIT_MS: f64 = 0.5;
+/// It ends after about this much calm.
+const CALM_MS: f64 = 0.5;
+
+/// A burst gets a second hearing up to this length, and from this share of the best evidence.
+const SHORT_BURST: usize = 18;
+const MOST_OF_IT: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
@@ -80,14 +84,14 @@ impl Disturbance {
     /// Follows the error from a suspect at index `at` until it is calm again.
     pub fn around(view: &View, at: usize, room: Range<usize>, spans: &Spans) -> Self {
         let limit = (DISTURBED * view.variance()).max(0.15 * view.habitual_peak);
-        let most_credit = limit * spans.frames(MOST_CREDIT_MS) as f64 / 2.0;
+        let most_debt = limit * spans.frames(CALM_MS) as f64 / 2.0;
         let reach = |errors: &mut dyn Iterator<Item = &f64>| {
             let (mut debt, mut reach) = (0.0, 0);
             for (count, error) in errors.enumerate() {
                 debt += limit - error * error;
                 if debt <= 0.0 {
                     (debt, reach) = (0.0, count + 1);
-                } else if debt > most_credit {
+                } else if debt > most_debt {
                     break;
                 }
             }
@@ -119,8 +123,13 @@ impl Explainer {
         }
     }
 
-    /// Tries every explanation and returns the best, if any could be computed.
-    pub fn explain(&mut self, view: &View, disturbance: &Disturbance) -> Option<Shape> {
+    /// Tries every explanation, and returns those worth judging: the best, and after it a short
+    /// burst that explains most of the disturbance. A click on top of an attack looks like that.
+    pub fn explain(
+        &mut self,
+        view: &View,
+        disturbance: &Disturbance,
+    ) -> impl Iterator<Item = Shape> + use<> {
         // The largest step between samples gives the scale of the damage.
         let samples = &view.signal[disturbance.span.start - 1..disturbance.span.end];
         let steps = samples.windows(2).map(|pair| (pair[1] - pair[0]).powi(2));
@@ -130,10 +139,17 @@ impl Explainer {
         self.ring.explain(view.whitened(), disturbance);
         self.shaped.explain(view.whitened(), disturbance, size);
         let evidence = |shape: &Shape| self.estimate(*shape).evidence;
-        [Shape::Shaped, Shape::Ring, Shape::Burst]
+        let best = [Shape::Shaped, Shape::Ring, Shape::Burst]
             .into_iter()
-            .filter(|shape| evidence(shape).is_finite())
-            .max_by(|a, b| evidence(a).total_cmp(&evidence(b)))
+            .filter(|shape| evidence(shape) > 0.0)
+            .max_by(|a, b| evidence(a).total_cmp(&evidence(b)));
+        let second = best.filter(|best| {
+            let burst = &self.burst.estimate;
+            *best != Shape::Burst
+                && burst.wave.len() <= SHORT_BURST
+                && burst.evidence > MOST_OF_IT * evidence(best)
+        });
+        best.into_iter().chain(second.map(|_| Shape::Burst))
     }
 
     pub fn estimate(&self, shape: Shape) -> &Estimate {

@@ -39,10 +39,19 @@ const STARTS: usize = 4;
 const DECAYS: f64 = 9.2;
 /// It must have faded by this many at the maximum length, or it is not a click.
 const LEAST_DECAYS: f64 = 4.0;
+/// The fit can end right at that limit, so later checks of it give this much way.
+const LENIENCE: f64 = 1.2;
 /// Slower decays are the music's own resonances.
 const LONGEST_DECAY_MS: f64 = 1.2;
+/// Gauss-Newton steps with the short predictor, and with the long one.
 const STEPS: usize = 12;
 const REFINING_STEPS: usize = 3;
+/// They end early once a step gains less than this many variances.
+const LEAST_PROGRESS: f64 = 0.2;
+/// The ring is expected to start where the error first passes this share of its peak, and this many
+/// standard deviations.
+const ONSET_SHARE: f64 = 0.05;
+const ONSET_DEVIATIONS: f64 = 3.5;
 
 #[derive(Clone, Copy, Default)]
 struct Parameters {
@@ -97,7 +106,8 @@ impl Ring {
 
     pub fn explain(&mut self, error: Whitened, disturbance: &Disturbance) {
         let Disturbance { span, peak, room } = disturbance;
-        let sudden = (0.05 * error.residual[*peak].abs()).max(3.5 * error.variance.sqrt());
+        let sudden = (ONSET_SHARE * error.residual[*peak].abs())
+            .max(ONSET_DEVIATIONS * error.variance.sqrt());
         let onset = (span.start..*peak)
             .find(|&index| error.residual[index].abs() > sudden)
             .unwrap_or(*peak);
@@ -133,7 +143,7 @@ impl Ring {
         let gain = self.settle(error.filter, STEPS, error.variance) / error.variance;
 
         let decay = decay_frames(self.parameters.poles);
-        if gain > 0.0 && LEAST_DECAYS * decay <= 1.2 * longest as f64 {
+        if gain > 0.0 && LEAST_DECAYS * decay <= LENIENCE * longest as f64 {
             self.estimate
                 .clear(start, ((DECAYS * decay) as usize + 2).min(longest));
             self.synthesise();
@@ -152,7 +162,7 @@ impl Ring {
         add_ring(1.0, self.parameters.knock, &self.response, &mut self.target);
         let before = self.parameters;
         self.settle(left.filter, REFINING_STEPS, left.variance);
-        if 0.8 * LEAST_DECAYS * decay_frames(self.parameters.poles)
+        if LEAST_DECAYS / LENIENCE * decay_frames(self.parameters.poles)
             > self.estimate.wave.len() as f64
         {
             self.parameters = before;
@@ -162,7 +172,7 @@ impl Ring {
 
     /// Improves the parameters, and returns the energy that the ring takes out of the target.
     fn settle(&mut self, filter: &Predictor, steps: usize, variance: f64) -> f64 {
-        let enough = 0.2 * variance;
+        let enough = LEAST_PROGRESS * variance;
         let rows = self.target.len();
         self.respond(filter, self.parameters.poles, rows);
         let (knock, mut gain) = fit_knock(&self.response, &self.target);

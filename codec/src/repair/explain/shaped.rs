@@ -16,6 +16,10 @@ const MARGINS_MS: [f64; 2] = [0.2, 0.5];
 const SMOOTHING_MS: f64 = 0.06;
 /// Solves that learn the envelope, after the first with a flat one.
 const ROUNDS: usize = 2;
+/// The flat envelope's variance, as a share of the damage's scale.
+const FIRST_VARIANCE: f64 = 0.1;
+/// Each solve underestimates the damage, so a learnt envelope is raised by this much.
+const GENEROSITY: f64 = 1.3;
 /// A learnt envelope flatters the evidence by about this much per millisecond.
 const FLATTERY_PER_MS: f64 = 2.0;
 /// Conjugate-gradient steps with the long predictor.
@@ -63,7 +67,7 @@ impl Shaped {
             .filter
             .two_sided(&error.residual[start..], &mut self.scratch[0][..length]);
 
-        self.precision[..length].fill(1.0 / (size * 0.1));
+        self.precision[..length].fill(1.0 / (size * FIRST_VARIANCE));
         for round in 0..=ROUNDS {
             if round > 0 {
                 self.learn_envelope();
@@ -109,7 +113,7 @@ impl Shaped {
             (*variance, last) = (level, value);
         }
         let least = 1e-6 * self.variance / self.lags[0];
-        let scale = 1.3;
+        let scale = GENEROSITY;
         for variance in envelope.iter_mut().rev() {
             level = keep * level + (1.0 - keep) * *variance;
             *variance = 1.0 / (scale * level + least);

@@ -3,9 +3,11 @@
 use std::ops::Range;
 
 use super::pulses::find_trains;
+use super::record::Counts;
 use crate::math::{difference_power, dot, peak, power};
 use crate::repair::explain::{Disturbance, Explainer, Shape};
 use crate::repair::spans::Spans;
+use crate::repair::split::Split;
 use crate::repair::view::View;
 use crate::track::Track;
 
@@ -19,12 +21,12 @@ pub struct Scene<'a> {
     /// The other component of a pair.
     pub other: Option<&'a View>,
     pub component: usize,
+    pub split: Split,
     /// Whether this is what a repair of the other component has left.
     pub is_leftover: bool,
     /// The square of the largest error that was left alone lately.
     pub lasting_peak: f64,
-    /// Recent clicks, and recent suspects that were music.
-    pub record: [u32; 2],
+    pub recent: Counts,
 }
 
 /// The network's input. Changing a clue means fitting the network again.
@@ -32,7 +34,7 @@ pub struct Scene<'a> {
 pub struct Clues(pub [f32; Self::COUNT]);
 
 impl Clues {
-    pub const COUNT: usize = 48;
+    pub const COUNT: usize = 56;
 
     /// Subtracts the estimate from `view`, and describes the suspect and what is left.
     pub fn subtract_and_gather(
@@ -82,6 +84,7 @@ impl Clues {
         let margin =
             |rival: Shape| compress(estimate.evidence - explainer.estimate(rival).evidence);
         let milliseconds = |frames: f64| (1e3 * frames / spans.rate).max(0.01).ln() / 2.0;
+        let tally = |count: u32| f64::from(count).ln_1p() / 2.0;
         let in_other = |clue: &dyn Fn(&View) -> f64| scene.other.map_or(0.0, clue);
 
         let clues: [f64; Self::COUNT] = [
@@ -97,6 +100,9 @@ impl Clues {
             ratio(error(&core), variance) * 2.0,
             ratio(loud, treble(&(core.start - 1..core.end))),
             // The damage's size and shape.
+            f64::from(shape == Shape::Burst),
+            f64::from(shape == Shape::Ring),
+            milliseconds(estimate.wave.len() as f64),
             ratio(wave_peak, level(&past)),
             ratio(wave_peak, level(&after)),
             ratio(wave_treble, treble(&before) * spans.segment as f64),
@@ -137,11 +143,21 @@ impl Clues {
                     difference_power(&other.signal[before.clone()]),
                 ) * 2.0
             }),
+            in_other(&|other| {
+                ratio(
+                    scene.split.follower.powi(2) * wave_peak,
+                    power(&other.signal[after.clone()]),
+                )
+            }),
+            scene.split.follower.abs().ln_1p(),
+            compress(scene.split.explained),
+            scene.split.left.max(0.1).ln() / 2.0,
             f64::from(scene.is_leftover),
             // The circumstances.
             ratio(treble(&before), view.before),
-            f64::from(scene.record[0]).ln_1p() / 2.0,
-            f64::from(scene.record[1]).ln_1p() / 2.0,
+            tally(scene.recent.clicks.iter().sum()),
+            tally(scene.recent.clicks[shape as usize]),
+            tally(scene.recent.music),
             f64::from(spans.is_live),
             (spans.rate / 44_100.0).ln(),
         ];

@@ -17,10 +17,11 @@ use super::mix::Mix;
 use crate::track::Track;
 
 /// The threshold at sensitivity 50, and how far it moves to either end of the scale.
-const MIDDLE_THRESHOLD: f32 = 0.0;
+const MIDDLE_THRESHOLD: f32 = 1.25;
 const THRESHOLD_RANGE: f32 = 6.0;
 
-/// A proposed repair: to subtract the estimate from one component of the tracks.
+/// A proposed repair: to subtract the estimate from one component of the tracks, and `follower`
+/// times it from the other.
 #[cfg_attr(
     not(feature = "training"),
     expect(dead_code, reason = "only training checks a repair against the truth")
@@ -31,6 +32,7 @@ pub struct Case<'a> {
     pub estimate: &'a Estimate,
     pub mix: Mix,
     pub component: usize,
+    pub follower: f64,
 }
 
 pub trait Judge: Send + Sync {

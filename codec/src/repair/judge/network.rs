@@ -8,7 +8,7 @@ use crate::math::combine;
 /// The widths of the layers, from the clues to the score.
 pub const WIDTHS: [usize; 4] = [Clues::COUNT, 48, 16, 1];
 /// No layer is wider, counting the constant 1 that carries the next layer's biases.
-pub const WIDEST: usize = 49;
+pub const WIDEST: usize = Clues::COUNT + 1;
 
 /// The values of every layer, each followed by a 1.
 pub type Activations = [[f64; WIDEST]; WIDTHS.len()];

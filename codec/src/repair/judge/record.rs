@@ -1,5 +1,7 @@
 //! The judge's recent verdicts. On a record that crackles, a doubtful case is likelier to be a click.
 
+use crate::repair::explain::Shape;
+
 /// Verdicts are counted in this many periods of this length, and then forgotten entirely.
 const PERIODS: usize = 8;
 const PERIOD_SECONDS: f64 = 0.25;
@@ -7,32 +9,40 @@ const PERIOD_SECONDS: f64 = 0.25;
 /// plays no part, so that it cannot feed back on itself.
 const SURE: f32 = 3.0;
 
+#[derive(Clone, Copy, Default)]
+pub struct Counts {
+    /// Sure clicks, by their [`Shape`].
+    pub clicks: [u32; 3],
+    /// Suspects that surely were music.
+    pub music: u32,
+}
+
 #[derive(Default)]
 pub struct Record {
-    /// The number of a period, and its clicks and its musical events.
-    periods: [(i64, [u32; 2]); PERIODS],
+    /// Each with its number.
+    periods: [(i64, Counts); PERIODS],
 }
 
 impl Record {
-    pub fn add(&mut self, frame: i64, rate: f64, score: f32) {
+    pub fn add(&mut self, frame: i64, rate: f64, shape: Shape, score: f32) {
         let now = period(frame, rate);
         let (number, counts) = &mut self.periods[now.rem_euclid(PERIODS as i64) as usize];
         if *number != now {
-            (*number, *counts) = (now, [0; 2]);
+            (*number, *counts) = (now, Counts::default());
         }
-        counts[0] += u32::from(score > SURE);
-        counts[1] += u32::from(score < -SURE);
+        counts.clicks[shape as usize] += u32::from(score > SURE);
+        counts.music += u32::from(score < -SURE);
     }
 
-    /// Recent clicks, and recent suspects that were music.
-    pub fn counts(&self, frame: i64, rate: f64) -> [u32; 2] {
+    pub fn recent(&self, frame: i64, rate: f64) -> Counts {
         let now = period(frame, rate);
         let recent = self
             .periods
             .iter()
             .filter(|(number, _)| now - number < PERIODS as i64);
-        recent.fold([0; 2], |sum, (_, counts)| {
-            [sum[0] + counts[0], sum[1] + counts[1]]
+        recent.fold(Counts::default(), |sum, (_, counts)| Counts {
+            clicks: std::array::from_fn(|shape| sum.clicks[shape] + counts.clicks[shape]),
+            music: sum.music + counts.music,
         })
     }
 }

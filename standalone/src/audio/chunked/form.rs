@@ -90,6 +90,10 @@ impl Form {
                 movable && !chunk.is(b"ds64")
             });
         }
+        if self.dialect == Dialect::Wave64 && old != Dialect::Wave64 {
+            // libsndfile reads a Wave64 file's audio up to the end of the file.
+            self.end_with_audio();
+        }
         let same_bytes = self.dialect.big_endian() == old.big_endian()
             && (self.dialect == old || !old.is_aiff());
         if spec.format != self.layout.format || !same_bytes {

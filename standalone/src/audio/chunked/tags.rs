@@ -1,5 +1,7 @@
 //! The tags in WAV's `LIST` chunk, in AIFF's text chunks, and in the ID3 chunk of either.
 
+use std::rc::Rc;
+
 use super::{Chunk, Dialect, Id, aiff, wav};
 use crate::audio::fields::Fields;
 use crate::audio::tags::{COMMON, Tags};
@@ -92,6 +94,12 @@ pub(super) fn write(dialect: Dialect, tags: &Tags) -> Vec<Chunk> {
     if plain_texts < tags.texts.len() || !tags.pictures.is_empty() {
         let id = if dialect.is_aiff() { b"ID3 " } else { b"id3 " };
         chunks.push(Chunk::new(id, tags.to_id3v2()));
+    }
+    if dialect == Dialect::Wave64 {
+        // libsndfile does not skip the padding of a chunk that it does not know.
+        for body in chunks.iter_mut().map(|chunk| Rc::make_mut(&mut chunk.body)) {
+            body.resize(body.len().next_multiple_of(8), 0);
+        }
     }
     chunks
 }

@@ -12,11 +12,14 @@ use crate::repair::judge::network::{Network, WIDEST, WIDTHS};
 const BATCH: usize = 256;
 const LEARNING_RATE: f64 = 4e-3;
 /// More decay gives a smoother judge, which carries over better to music that it has not met.
-const WEIGHT_DECAY: f64 = 0.05;
+const WEIGHT_DECAY: f64 = 0.13;
 /// How fast Adam forgets the gradient and its square.
 const FORGETTING: [f64; 2] = [0.1, 0.005];
 /// Noise added to every clue, so that no verdict hangs on a fine detail.
 const CLUE_NOISE: f64 = 0.1;
+/// What any example counts, and the benefit or harm from which it begins to count more.
+const LEAST_IMPORTANCE: f64 = 0.2;
+const SLIGHT: f64 = 0.1;
 
 /// Fits a new network. The same examples and seed give the same weights.
 pub fn fit(examples: &[Example], epochs: usize, seed: u64) -> Network {
@@ -57,8 +60,7 @@ pub fn fit(examples: &[Example], epochs: usize, seed: u64) -> Network {
 
 /// Errors are heard, and measured, on a logarithmic scale, so a mistake counts by its logarithm.
 fn importance(example: &Example) -> f64 {
-    let harm = if example.benefit < 0.0 { 1.0 } else { 1.0 };
-    harm * (0.2 + (f64::from(example.benefit.abs()) / 0.1).ln_1p())
+    LEAST_IMPORTANCE + (f64::from(example.benefit.abs()) / SLIGHT).ln_1p()
 }
 
 fn add_gradient(network: &Network, example: &Example, gradient: &mut Network) {

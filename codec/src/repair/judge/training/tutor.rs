@@ -54,7 +54,7 @@ impl Lesson<'_> {
         let tutor = Tutor {
             lesson: self,
             network,
-            unit: energy / frames as f64 * spans.rate / 44_100.0,
+            unit: (energy + f64::MIN_POSITIVE) / frames as f64 * spans.rate / 44_100.0,
             examples: Vec::new(),
         };
         let mut repair = Repair::with_judge(spans, self.channels, settings, 0, tutor);
@@ -70,7 +70,7 @@ impl Lesson<'_> {
             output.extend((0..step.len()).map(|index| step[place(index)]));
         }
         output.drain(..output.len().min(spans.delay * self.channels));
-        (repair.judge.examples, output)
+        (repair.clicks.judge.examples, output)
     }
 
     fn weighted_energy(&self, values: impl Iterator<Item = f64>) -> f64 {
@@ -99,13 +99,13 @@ impl Judge for Tutor<'_> {
         /// Samples on each side that let the weighting settle.
         const MARGIN: usize = 15;
         let (lesson, span) = (self.lesson, case.estimate.span());
-        let error = |repair: f64| {
+        let error = |component: usize, repair: f64| {
             lesson.weighted_energy((span.start - MARGIN..span.end + MARGIN).map(|index| {
                 let in_channel = |(channel, track): (usize, &Track)| {
                     let clean = lesson
                         .clean
                         .get(track.frame(index).max(0) as usize * lesson.channels + channel);
-                    case.mix.weight(case.component, channel)
+                    case.mix.weight(component, channel)
                         * (track.mended()[index] - f64::from(*clean.unwrap_or(&0.0)))
                 };
                 let damage = case.estimate.wave.get(index.wrapping_sub(span.start));
@@ -113,7 +113,10 @@ impl Judge for Tutor<'_> {
                     - repair * damage.unwrap_or(&0.0)
             }))
         };
-        let removed = error(0.0) - error(1.0);
+        let mut removed = error(case.component, 0.0) - error(case.component, 1.0);
+        if case.follower != 0.0 {
+            removed += error(1 - case.component, 0.0) - error(1 - case.component, case.follower);
+        }
         let benefit = (removed / self.unit - WORTHWHILE) as f32;
         self.examples.push(Example {
             clues: case.clues,

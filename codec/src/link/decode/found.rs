@@ -1,0 +1,63 @@
+//! A candidate set of erasures, and how far it can be believed.
+
+use super::erasures::Erasures;
+use super::habits::Prior;
+use super::solution::Solution;
+use super::system::System;
+use crate::link::code::CHECKS;
+use crate::math::dot;
+
+/// The spare checks agree up to this mean square per check, plus an allowance for few checks.
+pub const AGREEMENT: f64 = 2.0;
+pub const ALLOWANCE: f64 = 14.0;
+/// The most errors that the checks can locate by themselves.
+pub const FEW: usize = CHECKS / 2;
+/// In a sparse set no two erasures lie within the first of these spans, and no three within the
+/// second. A crowd can be a large erasure in the wrong place, with small ones that hide it.
+const LONELY: u32 = 3;
+const UNCROWDED: u32 = 18;
+
+/// A set of erasures, judged with the parity at its full weight.
+#[derive(Clone, Copy)]
+pub struct Found {
+    pub solution: Solution,
+    pub evidence: f64,
+    /// The remaining syndrome's energy, in units of the link's noise.
+    pub parity_misfit: f64,
+    pub meets_checks: bool,
+    /// Erasures that only the checks pointed to. Each was chosen to please them, and so uses one up.
+    pub guessed: usize,
+    /// Whether it leaves the music's prediction error about as it was before the block.
+    pub is_calm: bool,
+    /// The largest variance of a solved error.
+    pub uncertainty: f64,
+}
+
+impl Found {
+    pub fn judge(erasures: &Erasures, system: &System, prior: &Prior) -> Self {
+        let (solution, left) = (
+            erasures.solution,
+            system.remainder(erasures.solution.iter()),
+        );
+        let parity_misfit = system.parity_weight * dot(&left.syndrome, &left.syndrome);
+        let spare = CHECKS.saturating_sub(solution.in_block().count());
+        Self {
+            solution,
+            evidence: -0.5 * (system.music_surprise(&left) + parity_misfit)
+                - erasures.price(system, prior),
+            parity_misfit,
+            guessed: 0,
+            is_calm: system.is_calm(&left),
+            meets_checks: parity_misfit <= AGREEMENT * spare as f64 + ALLOWANCE,
+            uncertainty: erasures.uncertainty(),
+        }
+    }
+
+    /// Whether the erasures are few and far apart.
+    pub fn is_sparse(&self) -> bool {
+        let mask = self.solution.mask();
+        let crowd = |at: u32, width: u32| (mask.rotate_right(at) & ((1 << width) - 1)).count_ones();
+        let is_alone = |(at, _)| crowd(at as u32, LONELY) == 1 && crowd(at as u32, UNCROWDED) <= 2;
+        mask.count_ones() as usize <= FEW && self.solution.in_block().all(is_alone)
+    }
+}

@@ -1,0 +1,107 @@
+//! What damage on this link has been like, and so what is believed of the next block.
+//!
+//! The model is a chain: a good sample is followed by a bad one with one probability, and a bad one
+//! by another with a second. Scattered impulses and bursts then each get the prior that suits them.
+
+use super::system::{SPAN, Samples};
+use crate::math::difference_power;
+use crate::track::Track;
+use crate::{BLOCK, sample};
+
+/// What is left of the counts after each damaged block.
+const RETENTION: f64 = 0.9;
+/// Before any damage: runs per block, and samples per run.
+const FIRST_GUESS: (f64, f64) = (3.0, 1.6);
+/// The chance that a run goes on is kept within these, so that no kind of damage is ruled out.
+const PERSISTENCE: (f64, f64) = (0.1, 0.85);
+/// Audio whose steps have less than this many times the noise's power has zeros of its own.
+const LOUD: f64 = 1000.0;
+/// The cost for a sample in a run of zeros, and for an invalid one.
+const DROPPED_COST: f64 = -12.0;
+const INVALID_COST: f64 = -1e12;
+
+/// What a sample's being damaged costs, in nats.
+pub struct Prior {
+    pub costs: Samples,
+    /// An erasure costs this much less for each erased neighbour.
+    pub neighbourly: f64,
+    /// The distance between samples that were neighbours on the link.
+    pub stride: usize,
+    /// How many erasures a damaged block has had lately.
+    pub usual_count: f64,
+    /// Samples from here on are known to be good.
+    pub suspects: usize,
+}
+
+impl Prior {
+    /// Whether the sample itself shows that it is damaged.
+    pub fn is_hinted(&self, at: usize) -> bool {
+        self.costs[at] < 0.0
+    }
+}
+
+pub struct Habits {
+    stride: usize,
+    /// Recent runs and erased samples, per damaged block.
+    runs: f64,
+    samples: f64,
+}
+
+impl Habits {
+    pub fn new(stride: usize) -> Self {
+        Self {
+            stride,
+            runs: FIRST_GUESS.0,
+            samples: FIRST_GUESS.0 * FIRST_GUESS.1,
+        }
+    }
+
+    pub fn forget(&mut self) {
+        *self = Self::new(self.stride);
+    }
+
+    /// Takes the erasures of a decoded block, a bit for each.
+    pub fn learn(&mut self, mask: u128) {
+        let runs = (mask & !(mask << self.stride)).count_ones();
+        self.runs += (1.0 - RETENTION) * (f64::from(runs) - self.runs);
+        self.samples += (1.0 - RETENTION) * (f64::from(mask.count_ones()) - self.samples);
+    }
+
+    /// The prior for the block at index `start`. Invalid samples must be erased, and a zero beside
+    /// two more very likely was dropped.
+    pub fn prior(&self, track: &Track, start: usize, noise: f64, next_is_intact: bool) -> Prior {
+        let begins = self.runs.max(1.0) / BLOCK as f64;
+        let goes_on = (1.0 - self.runs / self.samples).clamp(PERSISTENCE.0, PERSISTENCE.1);
+        let alone = ((1.0 - begins).powi(2) / (begins * (1.0 - goes_on))).ln();
+        let samples = track.samples();
+        let is_loud = difference_power(&track.mended()[start - BLOCK..start]) > LOUD * noise;
+        let is_zero = |index: usize| is_loud && samples.get(index) == Some(&0.0);
+        let cost = |at: usize| {
+            let (index, stride) = (start + at, self.stride);
+            let around = [
+                index - 2 * stride,
+                index - stride,
+                index + stride,
+                index + 2 * stride,
+            ];
+            if !sample::is_valid(samples[index]) {
+                INVALID_COST
+            } else if is_zero(index)
+                && around
+                    .windows(2)
+                    .any(|pair| is_zero(pair[0]) && is_zero(pair[1]))
+            {
+                DROPPED_COST
+            } else {
+                alone
+            }
+        };
+        Prior {
+            costs: std::array::from_fn(cost),
+            neighbourly: (alone + (goes_on / (1.0 - begins)).ln()).max(0.0),
+            stride: self.stride,
+            usual_count: self.samples,
+            suspects: if next_is_intact { BLOCK } else { SPAN },
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! The engine, through its public interface, on signals that the tests make themselves.
+
+mod controls;
+mod dropouts;
+mod format;
+mod protect;
+mod real_time;
+mod repair;
+mod restore;
+mod streaming;
+mod support;

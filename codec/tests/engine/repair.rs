@@ -1,0 +1,293 @@
+//! Repair removes clicks and leaves the music alone.
+
+use clickmend_codec::signals::{
+    Clip, Damage, Trap, a_weighted_snr_db, error_removed_db, music, round_to_16_bits,
+};
+use clickmend_codec::{EventKind, Latency, Mode, Settings};
+
+use crate::support::*;
+
+/// The dB that each kind must lose: the project's targets for real music.
+const TARGETS: [(Damage, f64); 7] = [
+    (Damage::Spike, 25.0),
+    (Damage::Glitch, 17.0),
+    (Damage::Tick, 14.0),
+    (Damage::Pop, 11.0),
+    (Damage::Vinyl, 9.0),
+    (Damage::Crackle, 3.0),
+    (Damage::Dropout, 8.0),
+];
+
+#[test]
+fn every_kind_of_damage_is_removed_and_reported() {
+    let clean = Trap::Piano.play(RATE, 3.0, 1);
+    for (damage, least) in TARGETS {
+        let clip = damaged(&clean, damage);
+        let run = repair(&clip);
+        assert_at_least(error_removed_db(&clean, &clip, &run.output), least, damage);
+        assert_events_cover_changes(&clip, &run);
+    }
+}
+
+#[test]
+fn live_latency_repairs_every_kind_too() {
+    let (clean, live) = (
+        Trap::Piano.play(RATE, 3.0, 1),
+        with(Mode::Repair, |s| s.latency = Latency::Live),
+    );
+    for (damage, least) in TARGETS {
+        assert_at_least(
+            removed(&clean, &damaged(&clean, damage), &live),
+            least / 2.0,
+            damage,
+        );
+    }
+}
+
+#[test]
+fn sharp_music_is_left_alone() {
+    for &trap in Trap::ALL {
+        for latency in [Latency::Normal, Latency::Live] {
+            let stereo = trap.play(RATE, 2.0, 1);
+            for clean in [stereo.channel(0), stereo] {
+                let output = run(&clean, &with(Mode::Repair, |s| s.latency = latency)).output;
+                assert_at_least(
+                    a_weighted_snr_db(&clean, &output),
+                    40.0,
+                    (trap, latency, clean.channels),
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn clicks_in_sharp_music_are_repaired_without_harm() {
+    for &trap in Trap::ALL {
+        let clean = trap.play(RATE, 2.0, 2);
+        for damage in [Damage::Spike, Damage::Vinyl] {
+            assert_at_least(
+                removed(&clean, &damaged(&clean, damage), &Settings::default()),
+                0.0,
+                (trap, damage),
+            );
+        }
+    }
+}
+
+#[test]
+fn plain_waveforms_pass_untouched() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut waveforms: [(&str, &mut dyn FnMut(usize) -> f32); 7] = [
+        ("silence", &mut |_| 0.0),
+        ("constant", &mut |_| 0.25),
+        ("sine", &mut |t| (0.142_475_8 * t as f64).sin() as f32),
+        ("square", &mut |t| [0.5, -0.5][t / 100 % 2]),
+        ("saw", &mut |t| (t % 401) as f32 / 401.0 - 0.5),
+        ("clipped", &mut |t| {
+            (1.3 * (0.031 * t as f64).sin()).clamp(-1.0, 1.0) as f32
+        }),
+        ("noise", &mut |_| rng.f32() - 0.5),
+    ];
+    for (name, waveform) in &mut waveforms {
+        let clip = mono(RATE, 30_000, waveform);
+        assert_identical(&repair(&clip).output.samples, &clip.samples, name);
+    }
+}
+
+#[test]
+fn the_result_does_not_depend_on_level_or_dc_offset() {
+    let clean = music(RATE, 2.0, 1).with_peak(0.3);
+    for damage in [Damage::Glitch, Damage::Vinyl] {
+        let clip = damaged(&clean, damage);
+        let quiet = repair(&map(&clip, |x| x / 1024.0)).output;
+        assert_identical(
+            &map(&quiet, |x| x * 1024.0).samples,
+            &repair(&clip).output.samples,
+            "60 dB down",
+        );
+        // Other gains and offsets round the samples anew, which can tip a close verdict.
+        let usual = removed(&clean, &clip, &Settings::default());
+        for (gain, offset) in [(0.003, 0.0), (3.3, 0.0), (1.0, 0.3), (0.01, -0.05)] {
+            let [clean, clip] = [&clean, &clip].map(|clip| map(clip, |x| gain * x + offset));
+            let moved = removed(&clean, &clip, &Settings::default());
+            assert!(
+                (moved - usual).abs() < 1.0,
+                "{damage:?} at {gain}, {offset}: {moved:.1} against {usual:.1} dB"
+            );
+        }
+    }
+}
+
+#[test]
+fn every_sample_rate_is_repaired() {
+    for rate in [8000, 16_000, 22_050, 48_000, 96_000, 192_000] {
+        let clean = chord(rate, 1.2);
+        for (damage, least) in TARGETS
+            .into_iter()
+            .filter(|&(damage, _)| damage != Damage::Crackle)
+        {
+            assert_at_least(
+                removed(&clean, &damaged(&clean, damage), &Settings::default()),
+                least,
+                (rate, damage),
+            );
+        }
+    }
+}
+
+#[test]
+fn an_empty_top_band_makes_repairs_more_exact() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let noise: Vec<f32> = (0..60_100).map(|_| rng.f32() - 0.5).collect();
+    let full = mono(RATE, 60_000, |t| {
+        0.2 * noise[t..t + 4].iter().sum::<f32>() + 0.02 * noise[t]
+    });
+    let tap = |lag: f32| (1.6 * lag).sin() / (3.0 * lag) * (lag / 32.0).cos().powi(6);
+    let limited = mono(RATE, 59_000, |t| {
+        (0..100)
+            .map(|k| tap(k as f32 - 49.5) * full.samples[t + k])
+            .sum()
+    });
+    let [wide, narrow] = [&full, &limited]
+        .map(|clean| removed(clean, &damaged(clean, Damage::Spike), &Settings::default()));
+    assert_at_least(narrow, wide + 20.0, "bandlimited");
+    for &damage in Damage::ALL {
+        assert_at_least(
+            removed(&limited, &damaged(&limited, damage), &Settings::default()),
+            -1.0,
+            damage,
+        );
+    }
+}
+
+#[test]
+fn clicks_a_few_milliseconds_apart_are_all_removed() {
+    let clean = chord(RATE, 0.5);
+    for spacings in [[44, 130, 90], [100, 220, 310], [66, 88, 150]] {
+        let (mut clip, mut at) = (clean.clone(), 8000);
+        for (spacing, size) in spacings.into_iter().chain([0]).zip([0.4, -0.3, 0.6, 0.2]) {
+            clip.samples[at] += size;
+            at += spacing;
+        }
+        assert_at_least(removed(&clean, &clip, &Settings::default()), 25.0, spacings);
+    }
+}
+
+#[test]
+fn a_click_in_one_channel_leaves_the_other_alone() {
+    let clean = Trap::Piano.play(RATE, 2.0, 1);
+    for hit in [0, 1] {
+        let mut clip = damaged(&clean, Damage::Glitch);
+        clip.samples
+            .iter_mut()
+            .zip(&clean.samples)
+            .skip(1 - hit)
+            .step_by(2)
+            .for_each(|(sample, &original)| *sample = original);
+        let output = repair(&clip).output;
+        assert_at_least(error_removed_db(&clean, &clip, &output), 17.0, hit);
+        assert_identical(
+            &output.channel(1 - hit).samples,
+            &clean.channel(1 - hit).samples,
+            hit,
+        );
+    }
+}
+
+#[test]
+fn the_other_channel_reveals_what_one_alone_cannot() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut frame = |_| {
+        let shared = 0.2 * (rng.f32() + rng.f32() + rng.f32() - 1.5);
+        [shared, 0.8 * shared + 1e-3 * (rng.f32() - 0.5)]
+    };
+    let clean = Clip {
+        sample_rate: RATE,
+        channels: 2,
+        samples: (0..70_000).flat_map(&mut frame).collect(),
+    };
+    for damage in [Damage::Glitch, Damage::Tick] {
+        let both = damaged(&clean, damage);
+        let mut one = both.clone();
+        one.samples
+            .iter_mut()
+            .zip(&clean.samples)
+            .step_by(2)
+            .for_each(|(sample, &original)| *sample = original);
+        for clip in [both, one] {
+            let alone = removed(&clean.channel(1), &clip.channel(1), &Settings::default());
+            assert_at_least(
+                removed(&clean, &clip, &Settings::default()),
+                alone + 4.0,
+                damage,
+            );
+        }
+    }
+}
+
+#[test]
+fn an_event_tells_where_and_what_the_damage_was() {
+    let mut clip = chord(RATE, 0.5);
+    clip.samples[6000] -= 0.5;
+    for (t, sample) in clip.samples[12_000..12_200].iter_mut().enumerate() {
+        *sample += 0.4 * (-(t as f32) / 20.0).exp() * (0.2 * t as f32).cos();
+    }
+    let [spike, pop] = repair(&clip).events[..] else {
+        panic!("two events")
+    };
+    assert_eq!(
+        (
+            spike.channel,
+            spike.first_frame,
+            spike.length_frames,
+            spike.kind,
+            spike.repaired
+        ),
+        (0, 6000, 1, EventKind::Click, true)
+    );
+    assert_eq!((pop.first_frame, pop.kind), (12_000, EventKind::Ring));
+    assert!((spike.size - 0.5).abs() < 0.001 && (pop.size - 0.4).abs() < 0.01);
+}
+
+#[test]
+fn a_click_in_silence_is_removed() {
+    let silence = mono(RATE, 10_000, |_| 0.0);
+    let output = repair(&mono(RATE, 10_000, |t| if t == 5000 { 0.5 } else { 0.0 })).output;
+    assert!(output.peak() < 1e-4, "{} is left", output.peak());
+    assert!(differences(&silence.samples, &output.samples).len() <= 1);
+}
+
+#[test]
+fn quiet_16_bit_audio_passes_untouched() {
+    for peak in [0.0002, 0.001, 0.01] {
+        let mut clip = Trap::Piano.play(RATE, 1.5, 1).with_peak(peak);
+        round_to_16_bits(&mut clip);
+        assert_eq!(repair(&clip).events, [], "at a peak of {peak}");
+    }
+}
+
+#[test]
+fn no_repair_is_wildly_louder_than_its_surroundings() {
+    let mut clip = hostile(&music(RATE, 3.0, 1).channel(0), 9);
+    clip.samples
+        .iter_mut()
+        .for_each(|x| *x = if x.abs() <= 2.0 { *x } else { 0.0 });
+    let run = run(
+        &clip,
+        &with(Mode::Repair, |s| {
+            (s.sensitivity, s.max_length_ms) = (100.0, 20.0)
+        }),
+    );
+    assert!(run.totals.events_repaired > 20);
+    for index in differences(&clip.samples, &run.output.samples) {
+        let around = frames(
+            &clip,
+            index.saturating_sub(1600)..clip.frames().min(index + 1600),
+        );
+        assert!(
+            run.output.samples[index].abs() <= 2.0 * around.peak(),
+            "frame {index}"
+        );
+    }
+}
