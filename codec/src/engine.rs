@@ -154,6 +154,11 @@ impl Engine {
         self.stage.link_status()
     }
 
+    /// Stops the reporting of events from a frame of the output on.
+    pub(crate) fn end_at(&mut self, frame: u64) {
+        self.log.end_frame = frame;
+    }
+
     pub(crate) fn check_whole_frames(&self, samples: usize) -> Result<(), Error> {
         if samples.is_multiple_of(self.channels) {
             return Ok(());

@@ -11,6 +11,7 @@ pub struct Renderer {
     queue: Events,
     events: Vec<Event>,
     samples_to_skip: usize,
+    frames_in: u64,
 }
 
 impl Renderer {
@@ -21,6 +22,7 @@ impl Renderer {
             queue: engine.events(),
             events: Vec::new(),
             samples_to_skip: engine.latency_frames() * channels,
+            frames_in: 0,
             engine,
         })
     }
@@ -28,6 +30,7 @@ impl Renderer {
     /// Processes interleaved frames, and appends those that are ready to `output`.
     pub fn push(&mut self, input: &[f32], output: &mut Vec<f32>) -> Result<(), Error> {
         self.engine.check_whole_frames(input.len())?;
+        self.frames_in += (input.len() / self.engine.channels()) as u64;
         let start = output.len();
         output.extend_from_slice(input);
         self.process(output, start);
@@ -36,7 +39,11 @@ impl Renderer {
 
     /// Appends the rest of the output. Call it once, after the last [`push`](Self::push).
     pub fn finish(&mut self, output: &mut Vec<f32>) {
-        let engine = &self.engine;
+        let engine = &mut self.engine;
+        engine.end_at(
+            self.frames_in
+                .saturating_add_signed(engine.length_change_frames() as i64),
+        );
         let silence = engine
             .latency_frames()
             .saturating_add_signed(engine.length_change_frames());

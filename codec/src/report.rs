@@ -112,6 +112,8 @@ impl Events {
 pub(crate) struct Log {
     pub events: Events,
     pub totals: Totals,
+    /// Where the stream ends, if that is known. What follows only flushes the engine.
+    pub end_frame: u64,
 }
 
 impl Log {
@@ -119,11 +121,18 @@ impl Log {
         Self {
             events: Events(Arc::new(ArrayQueue::new(QUEUE_CAPACITY))),
             totals: Totals::default(),
+            end_frame: u64::MAX,
         }
     }
 
     /// Counts and queues an event that replaced `samples_repaired` samples.
     pub fn record(&mut self, event: Event, samples_repaired: usize) {
+        if event.first_frame >= self.end_frame {
+            return;
+        }
+        self.totals.blocks_verified += u64::from(event.kind == EventKind::Verified);
+        self.totals.blocks_concealed += u64::from(event.kind == EventKind::Concealed);
+        self.totals.blocks_failed += u64::from(event.kind == EventKind::Failed);
         if event.repaired {
             self.totals.events_repaired += 1;
         } else {

@@ -26,7 +26,7 @@ pub fn lines(job: &Job, outcome: &Outcome) -> Vec<String> {
         Mode::Repair => lines.push(repairs(outcome)),
         Mode::Protect => lines.extend(protection(job, outcome)),
         Mode::Restore => {
-            lines.extend(link(job, outcome));
+            lines.extend(link(outcome));
             lines.push(repairs(outcome));
         }
     }
@@ -103,14 +103,11 @@ fn protection(job: &Job, outcome: &Outcome) -> Vec<String> {
     lines
 }
 
-fn link(job: &Job, outcome: &Outcome) -> Vec<String> {
+fn link(outcome: &Outcome) -> Vec<String> {
     if !outcome.link.ever_locked {
         let never = "Never locked: this audio is not protected, or its parity was destroyed by \
                      resampling, EQ or lossy coding. Restore worked as Repair does.";
-        let shuffled = "If the input was not interleaved, the output is now shuffled: \
-                        run it again without --interleave.";
-        let lines = [Some(never), job.settings.interleave.map(|_| shuffled)];
-        return lines.into_iter().flatten().map(String::from).collect();
+        return vec![never.into()];
     }
     let locked = match outcome.link.noise_floor_dbfs {
         Some(floor) => format!("Locked to the parity. The link's noise floor is {floor:.1} dBFS."),

@@ -163,6 +163,10 @@ impl Receiver {
             let block = track.index(frame)..track.index(frame) + BLOCK;
             let (variance, power) = measure(code, &track.mended()[block.start..]);
             let is_valid = sample::all_valid(&track.samples()[block.clone()]);
+            if power == 0.0 && !track.is_sealed(block.start - 1..block.start) {
+                // Zeros meet the checks, but these may be the middle of a dropout.
+                continue;
+            }
             if is_valid && self.is_intact(code, &track.mended()[block.start..]) {
                 self.confirm(variance, &track.mended()[block.clone()]);
                 self.since_intact = 0;
@@ -244,16 +248,15 @@ impl Receiver {
         } else if self.since_confirmed > LOST_AFTER {
             (self.next_block, self.slipped_to) = (None, None);
         }
-        let (kind, count) = match decoded.verdict {
+        let kind = match decoded.verdict {
             Verdict::Intact => {
                 log.totals.blocks_intact += 1;
                 return track.seal(block);
             }
-            Verdict::Verified => (EventKind::Verified, &mut log.totals.blocks_verified),
-            Verdict::Concealed => (EventKind::Concealed, &mut log.totals.blocks_concealed),
-            Verdict::Failed => (EventKind::Failed, &mut log.totals.blocks_failed),
+            Verdict::Verified => EventKind::Verified,
+            Verdict::Concealed => EventKind::Concealed,
+            Verdict::Failed => EventKind::Failed,
         };
-        *count += 1;
 
         let hit = || (0..BLOCK).filter(|&at| decoded.erased[at]);
         let (first, last) = (

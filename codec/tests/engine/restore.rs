@@ -1,6 +1,8 @@
 //! Restore finds the blocks, learns the link, and recovers what the parity allows.
 
-use clickmend_codec::signals::{Clip, Damage, LinkDamage, Trap, music, round_to_16_bits, snr_db};
+use clickmend_codec::signals::{
+    Clip, Damage, LinkDamage, Trap, error_removed_db, music, round_to_16_bits, snr_db,
+};
 use clickmend_codec::{BLOCK, Engine, EventKind, Interleave, Latency, Mode, Settings};
 
 use crate::protect::{band_energy, difference};
@@ -380,4 +382,35 @@ fn stripping_takes_the_parity_out_and_keeps_the_audible_band() {
         90.0,
         "music",
     );
+}
+
+#[test]
+fn a_long_dropout_in_a_plain_stream_is_filled_as_repair_would() {
+    let sent = rounded(run(&chord(RATE, 0.5), &Settings::new(Mode::Protect)).output);
+    for length in [32, 100, 260] {
+        let mut received = sent.clone();
+        received.samples[80 * BLOCK - 40..][..length].fill(0.0);
+        assert_at_least(
+            error_removed_db(&sent, &received, &restore(&received).output),
+            15.0,
+            length,
+        );
+    }
+}
+
+#[test]
+fn an_undamaged_interleaved_stream_has_no_events_up_to_its_end() {
+    for length in [20_000, 20_037, 20_090] {
+        let woven = run(
+            &frames(&music(RATE, 0.5, 1), 0..length),
+            &interleaved(Mode::Protect, 512),
+        )
+        .output;
+        let run = run(&rounded(woven), &interleaved(Mode::Restore, 512));
+        assert_eq!(
+            (run.events, run.totals.blocks_verified),
+            (vec![], 0),
+            "{length}"
+        );
+    }
 }

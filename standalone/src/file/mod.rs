@@ -202,12 +202,16 @@ impl Job {
         let stale = changed
             && input.metadata.has_audio_checksum()
             && input.container.is_like(output.container);
+        let shuffled = self.settings.mode == Mode::Restore
+            && self.settings.interleave.is_some()
+            && !outcome.link.ever_locked;
         let any = |names: &Vec<String>| Some(names.clone()).filter(|names| !names.is_empty());
         let warnings = [
             (output.clipping.samples > 0).then_some(Warning::Clipped(output.clipping)),
             any(&output.dropped).map(Warning::MetadataDropped),
             any(&output.guessed).map(Warning::TextEncodingGuessed),
             stale.then_some(Warning::StaleChecksum),
+            shuffled.then_some(Warning::Shuffled),
         ];
         warnings.into_iter().flatten().collect()
     }

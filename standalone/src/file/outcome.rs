@@ -36,6 +36,7 @@ pub enum Warning {
     MetadataDropped(Vec<String>),
     TextEncodingGuessed(Vec<String>),
     StaleChecksum,
+    Shuffled,
 }
 
 impl Warning {
@@ -49,6 +50,7 @@ impl Warning {
             Self::MetadataDropped(_) => "metadata_dropped",
             Self::TextEncodingGuessed(_) => "text_encoding_guessed",
             Self::StaleChecksum => "stale_checksum",
+            Self::Shuffled => "shuffled",
         }
     }
 
@@ -82,6 +84,9 @@ impl fmt::Display for Warning {
             Self::TextEncodingGuessed(keys) => {
                 write!(f, "text that is not UTF-8 was read as Latin-1, in {}", keys.join(", "))
             }
+            Self::Shuffled => f.write_str(
+                "no parity was found: if the input was not interleaved, this output is shuffled, so run it again without --interleave",
+            ),
             Self::StaleChecksum => f.write_str(
                 "its \"MD5 \" chunk was copied, and is the checksum of the audio before this change",
             ),

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use clickmend_codec::Event;
 
-use crate::audio::{Length, SampleFormat, Spec, Writer};
+use crate::audio::{Container, Length, SampleFormat, Spec, Writer};
 use crate::file::{Job, Outcome, Piece};
 use crate::output::{Output, is_dash};
 use crate::text::About;
@@ -82,8 +82,12 @@ impl<'a> Recorder<'a> {
                 let container = Writer::container_for(path)?;
                 Removed::new(job.stage(path, outputs)?, container, spec, stored, length)
             })?,
-            report: open(&records.report, |path| job.stage(path, outputs)?.file())?,
+            report: open(&records.report, |path| {
+                refuse_audio_name(path)?;
+                job.stage(path, outputs)?.file()
+            })?,
             labels: open(&records.labels, |path| {
+                refuse_audio_name(path)?;
                 job.stage(path, outputs)?.file().map(BufWriter::new)
             })?,
             plot: open(&records.plot, |path| {
@@ -160,4 +164,13 @@ fn open<T>(
 /// The peak of an event's damage. None if it has no finite size, as a NaN has not.
 fn peak_dbfs(event: &Event) -> Option<f64> {
     Some(20.0 * f64::from(event.size).log10()).filter(|level| level.is_finite())
+}
+
+/// An option whose value was forgotten takes the first recording for it, which --force would destroy.
+fn refuse_audio_name(path: &Path) -> Result<()> {
+    ensure!(
+        Container::of_extension(path).is_none(),
+        "this is the name of an audio file, and text would be written to it"
+    );
+    Ok(())
 }

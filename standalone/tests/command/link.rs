@@ -98,3 +98,23 @@ fn the_wrong_interleave_is_refused_with_the_right_one() {
     let advice = ["sent.wav", "has no interleave"];
     plain.refuse("restore sent.wav -o out.wav --interleave 128", &advice);
 }
+
+#[test]
+fn deinterleaving_audio_that_has_no_parity_warns_even_when_quiet() {
+    let (sandbox, _) = protected("--gain 0");
+    sandbox.run("restore in.wav -o out.wav --interleave 512 --quiet --report out.json");
+    let report = std::fs::read_to_string(sandbox.path("out.json")).unwrap();
+    assert!(report.contains("\"shuffled\""), "{report}");
+}
+
+#[test]
+fn text_is_never_written_over_a_recording() {
+    let (sandbox, _) = protected("--gain 0");
+    for option in ["--report", "--labels"] {
+        sandbox.refuse(
+            &format!("scan {option} in.wav sent.wav --force"),
+            &["in.wav", "audio file"],
+        );
+    }
+    assert_eq!(sandbox.clip("in.wav"), tune(1.0));
+}

@@ -74,8 +74,15 @@ impl Habits {
         let goes_on = (1.0 - self.runs / self.samples).clamp(PERSISTENCE.0, PERSISTENCE.1);
         let alone = ((1.0 - begins).powi(2) / (begins * (1.0 - goes_on))).ln();
         let samples = track.samples();
-        let is_loud = difference_power(&track.mended()[start - BLOCK..start]) > LOUD * noise;
-        let is_zero = |index: usize| is_loud && samples.get(index) == Some(&0.0);
+        let received = track.received();
+        let zeros = received[start..start + BLOCK]
+            .iter()
+            .filter(|&&x| x == 0.0)
+            .count();
+        // One lane of zeros in a block that has few others speaks for itself, however quiet the past.
+        let is_telling = is_loud_before(track, start, noise)
+            || (self.stride > 1 && zeros <= 2 * BLOCK / self.stride);
+        let is_zero = |index: usize| is_telling && received.get(index) == Some(&0.0);
         let cost = |at: usize| {
             let (index, stride) = (start + at, self.stride);
             let around = [
@@ -104,4 +111,9 @@ impl Habits {
             suspects: if next_is_intact { BLOCK } else { SPAN },
         }
     }
+}
+
+/// Whether the audio before `index` is too loud to have runs of zeros of its own.
+pub fn is_loud_before(track: &Track, index: usize, noise: f64) -> bool {
+    difference_power(&track.mended()[index - BLOCK..index]) > LOUD * noise
 }

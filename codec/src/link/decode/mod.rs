@@ -18,7 +18,7 @@ mod subset;
 mod system;
 
 use self::found::FEW;
-use self::habits::Habits;
+use self::habits::{Habits, is_loud_before};
 use self::music::Music;
 use self::search::Search;
 use self::solution::{MOST, Solution};
@@ -65,6 +65,16 @@ pub struct Decoded {
     likeliest: u128,
     /// The variance per spare check, if there were enough of them and they agreed.
     pub noise: Option<f64>,
+}
+
+impl Decoded {
+    const FAILED: Self = Self {
+        verdict: Verdict::Failed,
+        erased: [false; BLOCK],
+        errors: [0.0; BLOCK],
+        likeliest: 0,
+        noise: None,
+    };
 }
 
 /// What the decoder remembers of one channel.
@@ -121,6 +131,9 @@ impl Decoder {
             &memory.habits,
         );
         let noise = floor.expected(power(&track.mended()[start..start + BLOCK]));
+        if is_in_long_dropout(track, start, noise) {
+            return Decoded::FAILED;
+        }
         let prior = habits.prior(track, start, noise, next_is_intact);
         self.search
             .system
@@ -170,10 +183,8 @@ impl Decoder {
 
         let mut decoded = Decoded {
             verdict,
-            erased: [false; BLOCK],
-            errors: [0.0; BLOCK],
             likeliest: found.solution.mask(),
-            noise: None,
+            ..Decoded::FAILED
         };
         let applied = if verdict == Verdict::Failed {
             &Solution::EMPTY
@@ -212,4 +223,25 @@ fn is_in_the_audio(track: &Track, start: usize, solution: &Solution) -> bool {
         .sum();
     correlation
         >= LEAST_SHARE * solution.energy() - DEVIATIONS * deviation * solution.energy().sqrt()
+}
+
+/// Whether a run of more zeros than there are checks reaches into the block. Repair fills such a gap
+/// whole, with its long predictor, and that is far better than block by block.
+fn is_in_long_dropout(track: &Track, start: usize, noise: f64) -> bool {
+    let samples = track.samples();
+    let first = start
+        - samples[BLOCK..start]
+            .iter()
+            .rev()
+            .take_while(|&&x| x == 0.0)
+            .count();
+    let mut index = if samples[start] == 0.0 { first } else { start };
+    while index < start + BLOCK {
+        let run = samples[index..].iter().take_while(|&&x| x == 0.0).count();
+        if run > CHECKS && is_loud_before(track, index, noise) {
+            return true;
+        }
+        index += run + 1;
+    }
+    false
 }
