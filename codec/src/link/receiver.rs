@@ -33,6 +33,7 @@ pub struct Other<'a> {
 pub struct Receiver {
     spans: Spans,
     channel: usize,
+    is_interleaved: bool,
     search: GridSearch,
     memory: Memory,
     /// The first frame of the next block, while there is a lock.
@@ -63,6 +64,7 @@ impl Receiver {
         Self {
             spans,
             channel,
+            is_interleaved,
             search: GridSearch::new(),
             memory: Memory::new(is_interleaved),
             next_block: None,
@@ -182,7 +184,11 @@ impl Receiver {
                     self.next_block = Some(frame);
                     return;
                 }
-                self.apply(&decoded, track, block, log);
+                if decoded.verdict != Verdict::Verified && self.is_frayed_end(track, &block) {
+                    track.seal(block);
+                } else {
+                    self.apply(&decoded, track, block, log);
+                }
             }
         }
     }
@@ -210,6 +216,13 @@ impl Receiver {
         } else {
             None
         }
+    }
+
+    /// Whether an interleaved stream may end here. Its lanes end one after the other, so the last
+    /// block and the parity's tail after it lack samples, and then there is silence.
+    fn is_frayed_end(&self, track: &Track, block: &Range<usize>) -> bool {
+        let later = track.samples().get(block.end + BLOCK..).unwrap_or_default();
+        self.is_interleaved && later.len() >= BLOCK && later.iter().all(|&x| x == 0.0)
     }
 
     /// Also tells whether the other channel was good enough to help.

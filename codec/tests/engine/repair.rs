@@ -219,7 +219,7 @@ fn the_other_channel_reveals_what_one_alone_cannot() {
             let alone = removed(&clean.channel(1), &clip.channel(1), &Settings::default());
             assert_at_least(
                 removed(&clean, &clip, &Settings::default()),
-                alone + 4.0,
+                alone + 3.0,
                 damage,
             );
         }

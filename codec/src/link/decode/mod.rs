@@ -43,6 +43,8 @@ const MOST_GUESSED: usize = 4;
 const OVERLOADED: usize = 28;
 /// Such a block's errors seem to lie in its first and last samples.
 const EDGES: u128 = 0b111 | 0b111 << (BLOCK - 3);
+/// A solution does little if it leaves this share of the block's prediction error.
+const LITTLE: f64 = 0.3;
 /// Without enough spare checks, each erasure must take this much off the music's misfit.
 const AUDIBLE: f64 = 12.0;
 /// The errors' energy must then also be at most this many times what the syndrome suggests.
@@ -158,16 +160,30 @@ impl Decoder {
             || is_hinted;
         let certain =
             (NOISE_GAIN.powi(2) * noise).max(RELATIVE_ERROR.powi(2) * system.error_variance);
-        let is_checked = found.meets_checks
+        // After a failed block the music's usual level is unknown, so nothing counts as calm.
+        let is_calm = found.is_calm && track.is_sealed(start - 1..start);
+        // A few erasures can mimic a long burst to the checks, but not to the music or the audio.
+        let left =
+            |solution: &Solution| power(&system.remainder(solution.in_block()).whitened[..BLOCK]);
+        let does_little =
+            found.uncertainty > certain && left(&found.solution) > LITTLE * left(&Solution::EMPTY);
+        let is_lanes = prior.stride == LANES && found.solution.lanes().count_ones() <= 2;
+        let is_sure = found.uncertainty <= certain && (is_calm || is_lanes);
+        let is_mimic = (erasures > FEW || does_little)
+            && !is_sure
+            && !is_hinted
+            && !is_in_the_audio(track, start, &found.solution);
+        let is_checked = !is_mimic
+            && found.meets_checks
             && erasures + found.guessed.clamp(1, MOST_GUESSED) <= CHECKS
             && is_plausible;
         let shows = is_checked
             || is_hinted
             || (found.solution.energy() <= MOST_HIDDEN * system.damage_energy
                 && is_in_the_audio(track, start, &found.solution));
-        let is_evident = shows && relief > AUDIBLE * erasures as f64;
+        let is_evident = shows && !is_mimic && relief > AUDIBLE * erasures as f64;
         let verdict = if found.solution.count == MOST
-            || (erasures > OVERLOADED && !found.is_calm)
+            || (erasures > OVERLOADED && !is_calm)
             || erasures < must_erase
         {
             Verdict::Failed
@@ -214,9 +230,16 @@ impl Decoder {
 fn is_in_the_audio(track: &Track, start: usize, solution: &Solution) -> bool {
     const LEAST_SHARE: f64 = 0.75;
     const DEVIATIONS: f64 = 3.0;
-    let (past, block) = track.mended()[start - 2 * BLOCK..].split_at(2 * BLOCK);
+    let (past, block) = track.mended()[start - 4 * BLOCK..].split_at(4 * BLOCK);
+    // The quietest of the last blocks, as the others may have failed and still hold their damage.
     let offset = mean(past);
-    let deviation = (power(past) - offset * offset).max(0.0).sqrt();
+    let variance = |block: &[f64]| power(block) - offset * (2.0 * mean(block) - offset);
+    let deviation = past
+        .chunks(BLOCK)
+        .map(variance)
+        .fold(f64::MAX, f64::min)
+        .max(0.0)
+        .sqrt();
     let correlation: f64 = solution
         .in_block()
         .map(|(at, error)| (block[at] - offset) * error)

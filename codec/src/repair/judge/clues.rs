@@ -11,6 +11,9 @@ use crate::repair::split::Split;
 use crate::repair::view::View;
 use crate::track::Track;
 
+/// The judge has met too little music above this rate, and does better to take it for this one.
+const HIGHEST_RATE: f64 = 96_000.0;
+
 /// Everything about a suspect but the view that it is in.
 pub struct Scene<'a> {
     pub spans: &'a Spans,
@@ -159,7 +162,7 @@ impl Clues {
             tally(scene.recent.clicks[shape as usize]),
             tally(scene.recent.music),
             f64::from(spans.is_live),
-            (spans.rate / 44_100.0).ln(),
+            (spans.rate.min(HIGHEST_RATE) / 44_100.0).ln(),
         ];
         Self(clues.map(|clue| clue as f32))
     }
