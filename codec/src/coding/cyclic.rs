@@ -43,23 +43,6 @@ pub struct CyclicCode<F> {
     punctured: usize,
 }
 
-impl<const Q: usize, const MODULUS: usize> Gf<Q, MODULUS> {
-    /// The exponents of the conjugates of z^power: power, p·power, p²·power … modulo `Q` − 1.
-    pub fn cyclotomic_coset(power: usize) -> Vec<usize> {
-        let first = power % (Q - 1);
-        let next = |power: &usize| Some(power * Self::CHARACTERISTIC % (Q - 1));
-        std::iter::successors(Some(first), |power| next(power).filter(|&n| n != first)).collect()
-    }
-
-    /// The monic polynomial over GF(p) of least degree that has this element as a root.
-    pub fn minimal_polynomial(self) -> Vec<Self> {
-        match self.log() {
-            Some(power) => from_roots(Self::cyclotomic_coset(power).into_iter().map(Self::exp)),
-            None => from_roots([self]),
-        }
-    }
-}
-
 impl<const Q: usize, const MODULUS: usize> CyclicCode<Gf<Q, MODULUS>> {
     /// The BCH code of the words over GF(p) that are zero at a run of frequencies in GF(`Q`).
     ///
@@ -201,23 +184,19 @@ impl<F: Field> CyclicCode<F> {
         })
     }
 
-    /// Corrects any word with 2·errors + erasures < d, as [`MdsCode::decode`] does.
-    pub fn decode(&self, word: &[F], erasures: &[usize]) -> Result<Decoded<F>, Error> {
-        self.decode_with(word, erasures, Solver::default(), Evaluation::default())
+    /// The same code, with other algorithms for [`decode`](Self::decode) than the defaults.
+    #[must_use]
+    pub fn with_algorithms(&self, solver: Solver, evaluation: Evaluation) -> Self {
+        Self {
+            parent: self.parent.with_algorithms(solver, evaluation),
+            ..self.clone()
+        }
     }
 
-    /// As [`decode`](Self::decode), with a choice of algorithms.
-    pub fn decode_with(
-        &self,
-        word: &[F],
-        erasures: &[usize],
-        solver: Solver,
-        evaluation: Evaluation,
-    ) -> Result<Decoded<F>, Error> {
+    /// Corrects any word with 2·errors + erasures < d, as [`MdsCode::decode`] does.
+    pub fn decode(&self, word: &[F], erasures: &[usize]) -> Result<Decoded<F>, Error> {
         let (word, erasures) = self.unpunctured(word, erasures)?;
-        let decoded = self
-            .parent
-            .decode_with(&word, &erasures, solver, evaluation)?;
+        let decoded = self.parent.decode(&word, &erasures)?;
         Ok(Decoded {
             codeword: self
                 .over_the_alphabet(decoded.codeword)?

@@ -44,25 +44,35 @@ pub struct Decoded<F> {
 }
 
 impl<F: Field> MdsCode<F> {
+    /// The same code, with other algorithms for [`decode`](Self::decode) than the defaults.
+    ///
+    /// ```
+    /// use clickmend_codec::coding::{Evaluation, Field, Gf, MdsCode, Solver};
+    ///
+    /// let code = MdsCode::<Gf<16>>::cyclic(15, 1..5)?;
+    /// let by_euclid = code.with_algorithms(Solver::Euclid, Evaluation::RecursiveExtension);
+    /// let mut word = [Gf::ZERO; 15];
+    /// word[6] = Gf::ONE;
+    /// assert_eq!(by_euclid.decode(&word, &[])?.errors, [6]);
+    /// # Ok::<(), clickmend_codec::coding::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_algorithms(&self, solver: Solver, evaluation: Evaluation) -> Self {
+        Self {
+            solver,
+            evaluation,
+            ..self.clone()
+        }
+    }
+
     /// Corrects any word with 2·errors + erasures ≤ n − k. The erased values are ignored.
     ///
     /// A word beyond that is [`Error::Undecodable`], unless it lies as close to another codeword.
     pub fn decode(&self, word: &[F], erasures: &[usize]) -> Result<Decoded<F>, Error> {
-        self.decode_with(word, erasures, Solver::default(), Evaluation::default())
-    }
-
-    /// As [`decode`](Self::decode), with a choice of algorithms.
-    pub fn decode_with(
-        &self,
-        word: &[F],
-        erasures: &[usize],
-        solver: Solver,
-        evaluation: Evaluation,
-    ) -> Result<Decoded<F>, Error> {
         let received = self.received(word, erasures)?;
         let (syndrome, limits) = self.spare_syndrome(&received, erasures);
         let threshold = limits.into_iter().fold(0.0, f64::max);
-        let locator = match solver {
+        let locator = match self.solver {
             Solver::Peterson => Some(key::peterson(&syndrome, threshold)),
             Solver::BerlekampMassey => Some(key::berlekamp_massey(&syndrome, threshold)),
             Solver::Euclid => key::euclid(&syndrome, threshold).map(|found| found.locator),
@@ -76,7 +86,7 @@ impl<F: Field> MdsCode<F> {
         if !self.meets_spare_checks(&received, &wrong) {
             return Err(Error::Undecodable);
         }
-        let values = self.error_values(&self.syndrome(&received)?, &wrong, evaluation)?;
+        let values = self.error_values(&self.syndrome(&received)?, &wrong, self.evaluation)?;
         let mut corrected = received.clone();
         for (&i, value) in wrong.iter().zip(values) {
             corrected[i] = corrected[i] - value;

@@ -19,6 +19,19 @@ impl<F: Field> MdsCode<F> {
     ///
     /// With n − k erasures this is a systematic encoder with its parity in those positions. With
     /// fewer, the other checks verify the word. It takes about n·(n − k) steps.
+    ///
+    /// ```
+    /// use clickmend_codec::coding::{Complex64, MdsCode};
+    ///
+    /// let code = MdsCode::cyclic(32, 14..18)?;
+    /// let signal: Vec<_> = (0..32).map(|n| Complex64::from(f64::from(n).sin())).collect();
+    /// let sent = code.fill_erasures(&signal, &[0, 8, 16, 24])?;
+    ///
+    /// let mut received = sent.clone();
+    /// received[5] = Complex64::ZERO;
+    /// assert!((code.fill_erasures(&received, &[5])?[5] - signal[5]).norm() < 1e-9);
+    /// # Ok::<(), clickmend_codec::coding::Error>(())
+    /// ```
     pub fn fill_erasures(&self, word: &[F], erasures: &[usize]) -> Result<Vec<F>, Error> {
         let word = self.received(word, erasures)?;
         if !self.meets_spare_checks(&word, erasures) {

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::Field;
+use super::polynomial::from_roots;
 
 /// An element of the field of `Q` = pᵐ elements, for `Q` up to 65,536.
 ///
@@ -54,6 +55,21 @@ impl<const Q: usize, const MODULUS: usize> Gf<Q, MODULUS> {
     /// The power of z that this is, unless it is zero.
     pub fn log(self) -> Option<usize> {
         (self.0 != 0).then(|| Self::TABLES.log[usize::from(self.0)].into())
+    }
+
+    /// The exponents of the conjugates of z^power: power, p·power, p²·power … modulo `Q` − 1.
+    pub fn cyclotomic_coset(power: usize) -> Vec<usize> {
+        let first = power % (Q - 1);
+        let next = |power: &usize| Some(power * Self::CHARACTERISTIC % (Q - 1));
+        std::iter::successors(Some(first), |power| next(power).filter(|&n| n != first)).collect()
+    }
+
+    /// The monic polynomial over GF(p) of least degree that has this element as a root.
+    pub fn minimal_polynomial(self) -> Vec<Self> {
+        match self.log() {
+            Some(power) => from_roots(Self::cyclotomic_coset(power).into_iter().map(Self::exp)),
+            None => from_roots([self]),
+        }
     }
 
     fn plus_multiple(self, factor: usize, other: Self) -> Self {

@@ -11,6 +11,17 @@
 //!
 //! A `threshold` is the most that noise may have added to one value of the syndrome, and is 0 in a
 //! finite field. A sum of such values counts as zero if that much noise could explain it.
+//!
+//! ```
+//! use clickmend_codec::coding::{Field, Gf, MdsCode, key_equation};
+//!
+//! let code = MdsCode::<Gf<16>>::cyclic(15, 1..5)?;
+//! let mut word = code.encode(&[Gf::ONE; 11])?;
+//! (word[5], word[9]) = (Gf::exp(3), Gf::ZERO);
+//! let locator = key_equation::berlekamp_massey(&code.syndrome(&word)?, 0.0);
+//! assert_eq!(code.chien_search(&locator)?, [5, 9]);
+//! # Ok::<(), clickmend_codec::coding::Error>(())
+//! ```
 
 use std::ops::RangeInclusive;
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::error::{check_length, check_positions, check_symbols};
 use super::field::{dot, norm};
 use super::transform::roots_of_unity;
-use super::{Error, Field};
+use super::{Error, Evaluation, Field, Solver};
 
 /// An (n, k, n − k + 1) Reed-Solomon code. Over the complex numbers it is an analogue code.
 ///
@@ -25,6 +25,8 @@ pub struct MdsCode<F> {
     /// If known, an order of which all locators but zero are roots of unity.
     pub(super) period: Option<usize>,
     pub(super) tolerance: f64,
+    pub(super) solver: Solver,
+    pub(super) evaluation: Evaluation,
 }
 
 impl<F: Field> MdsCode<F> {
@@ -41,6 +43,8 @@ impl<F: Field> MdsCode<F> {
             checks: parity_frequencies.len(),
             period: Some(length),
             tolerance: F::TOLERANCE,
+            solver: Solver::default(),
+            evaluation: Evaluation::default(),
         }
         .with_a_message()
     }
@@ -58,6 +62,8 @@ impl<F: Field> MdsCode<F> {
             checks,
             period: None,
             tolerance: F::TOLERANCE,
+            solver: Solver::default(),
+            evaluation: Evaluation::default(),
         }
         .with_a_message()
     }

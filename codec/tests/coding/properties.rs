@@ -28,7 +28,8 @@ fn assert_corrects_within_the_bound<F: Random>(code: &MdsCode<F>, evaluations: &
             for &evaluation in evaluations {
                 let case = format!("{solver:?}, {evaluation:?}, {erasures:?}, {errors:?}");
                 let decoded = code
-                    .decode_with(&received, erasures, solver, evaluation)
+                    .with_algorithms(solver, evaluation)
+                    .decode(&received, erasures)
                     .expect(&case);
                 assert!(gap(&decoded.codeword, &sent) < 1e-6, "{case}");
                 assert_eq!(decoded.errors, sorted(errors), "{case}");
@@ -126,7 +127,9 @@ fn a_word_is_decoded_exactly_when_a_codeword_is_within_reach() -> Result<(), Err
             .cloned()
             .ok_or(Error::Undecodable);
         for solver in SOLVERS {
-            let decoded = code.decode_with(word, erasures, solver, Evaluation::Forney);
+            let decoded = code
+                .with_algorithms(solver, Evaluation::Forney)
+                .decode(word, erasures);
             assert_eq!(
                 decoded.map(|decoded| decoded.codeword),
                 expected,
@@ -147,7 +150,8 @@ fn too_many_complex_errors_are_undecodable() -> Result<(), Error> {
         let word = damaged(&[Complex64::ZERO; 24], &positions(24, count, rng), rng);
         for solver in SOLVERS {
             assert_eq!(
-                code.decode_with(&word, &[], solver, Evaluation::Forney),
+                code.with_algorithms(solver, Evaluation::Forney)
+                    .decode(&word, &[]),
                 Err(Error::Undecodable)
             );
         }
@@ -170,7 +174,9 @@ fn assert_bch_corrects<const Q: usize>(code: &CyclicCode<Gf<Q>>) -> Result<(), E
             word[i] = word[i] + Gf::new(rng.u16(1..p)).unwrap();
         }
         for solver in SOLVERS {
-            let decoded = code.decode_with(&word, &wrong[..erased], solver, Evaluation::Forney)?;
+            let decoded = code
+                .with_algorithms(solver, Evaluation::Forney)
+                .decode(&word, &wrong[..erased])?;
             assert_eq!(decoded.errors, sorted(&wrong[erased..]));
             assert_eq!(code.message(&decoded.codeword, encoding)?, message);
         }

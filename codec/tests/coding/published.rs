@@ -108,8 +108,9 @@ fn examples_8_8_and_8_9_find_the_same_error_values() -> Outcome {
         powers("z z")
     );
     for evaluation in EVALUATIONS {
-        let decoded =
-            code_7_3_5().decode_with(&powers(ERRORS), &[], Solver::Peterson, evaluation)?;
+        let decoded = code_7_3_5()
+            .with_algorithms(Solver::Peterson, evaluation)
+            .decode(&powers(ERRORS), &[])?;
         assert_eq!(decoded.codeword, [Gf::ZERO; 7]);
         assert_eq!(decoded.errors, [1, 5]);
     }
@@ -165,7 +166,9 @@ fn example_8_13_corrects_an_error_and_two_erasures() -> Outcome {
     assert_eq!(mattson_solomon(&sent)?, powers("0 0 0 0 1 z z2"));
     for evaluation in EVALUATIONS {
         let received = powers("z5 ? z2 z ? z 1");
-        let decoded = code.decode_with(&received, &[1, 4], Solver::default(), evaluation)?;
+        let decoded = code
+            .with_algorithms(Solver::default(), evaluation)
+            .decode(&received, &[1, 4])?;
         assert_eq!((&decoded.codeword, decoded.errors), (&sent, vec![5]));
     }
 
@@ -330,8 +333,9 @@ fn the_qr_format_code_corrects_errors_and_erasures() -> Outcome {
     assert_eq!(sent, highest_first("110111000010100"));
     for (word, erasures) in [("100111000110100", &[][..]), ("100?11?00110100", &[8, 11])] {
         for solver in SOLVERS {
-            let decoded =
-                code.decode_with(&highest_first(word), erasures, solver, EVALUATIONS[0])?;
+            let decoded = code
+                .with_algorithms(solver, EVALUATIONS[0])
+                .decode(&highest_first(word), erasures)?;
             assert_eq!(decoded.codeword, sent);
         }
     }

@@ -99,7 +99,9 @@ fn a_sample_that_is_not_a_number_is_refused_unless_it_is_erased() -> Result<(), 
 fn options_that_do_not_suit_the_code_are_refused() -> Result<(), Error> {
     let code = MdsCode::on_locators(&[1.0, 2.0, 3.0].map(Complex64::from), 2)?;
     let word = [Complex64::ZERO; 3];
-    let extension = code.decode_with(&word, &[], Solver::Euclid, Evaluation::RecursiveExtension);
+    let extension = code
+        .with_algorithms(Solver::Euclid, Evaluation::RecursiveExtension)
+        .decode(&word, &[]);
     assert_eq!(extension, Err(Error::NotCyclic));
     assert_eq!(
         code.decode_by_reliability(&word, &[1.0; 3], 0.0, 1),
@@ -134,7 +136,7 @@ fn extreme_values_give_a_codeword_or_an_error() -> Result<(), Error> {
             .iter()
             .flat_map(|&solver| EVALUATIONS.map(|how| (solver, how)));
         let results = decoders
-            .map(|(solver, how)| code.decode_with(&word, erasures, solver, how))
+            .map(|(solver, how)| code.with_algorithms(solver, how).decode(&word, erasures))
             .chain([
                 code.decode_by_differences(&word),
                 code.decode_by_reliability(&word, &vec![5.0; length], 0.1, 1),

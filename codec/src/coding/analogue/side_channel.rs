@@ -15,6 +15,16 @@ use crate::coding::{Complex64, Error, MdsCode};
 /// The checks are scaled to unit length, so noise in the signal reaches the payload at its own
 /// level. Embedding is the least change that sets them. It is spread over all samples, and has the
 /// payload's energy plus about (n − k)/n of the signal's.
+///
+/// ```
+/// use clickmend_codec::coding::{Complex64, MdsCode, SideChannel};
+///
+/// let channel = SideChannel::new(&MdsCode::cyclic(32, 15..17)?, 1234);
+/// let payload = [0.25, -0.5].map(Complex64::from);
+/// let signal = channel.embed(&[Complex64::ONE; 32], &payload)?;
+/// assert!((channel.extract(&signal)?[1] - payload[1]).norm() < 1e-12);
+/// # Ok::<(), clickmend_codec::coding::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct SideChannel {
     code: MdsCode<Complex64>,
