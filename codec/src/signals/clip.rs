@@ -7,7 +7,7 @@ use crate::{Error, Renderer, Settings};
 pub struct Clip {
     /// Frames per second.
     pub sample_rate: u32,
-    /// Samples per frame.
+    /// Samples per frame, of which there is at least one.
     pub channels: usize,
     /// Whole frames, where full scale is 1.
     pub samples: Vec<f32>,
@@ -34,7 +34,7 @@ impl Clip {
         self
     }
 
-    /// One channel, counted from 0, as a mono clip.
+    /// One channel, counted from 0, as a mono clip. It panics if the frames have no such channel.
     #[must_use]
     pub fn channel(&self, index: usize) -> Self {
         let frames = self.samples.chunks_exact(self.channels);

@@ -1,20 +1,26 @@
 //! How close one clip is to another, in dB.
-//!
-//! A result with no error at all measures infinity. Every function panics if its clips differ in
-//! length or in channels.
 
 use num_complex::Complex64;
 use rustfft::FftPlanner;
 
 use super::Clip;
 
-/// The energy of `reference` over the energy of what `result` differs by.
+/// The energy of `reference` over the energy of what `result` differs by. With no error at
+/// all it is infinite, as are the other measures.
+///
+/// # Panics
+///
+/// If the clips differ in frames or channels.
 pub fn snr_db(reference: &Clip, result: &Clip) -> f64 {
     let energy = |samples: Vec<f64>| samples.iter().map(|x| x * x).sum();
     decibels(energy(widened(reference)), energy(error(reference, result)))
 }
 
 /// As [`snr_db`], with both energies A-weighted. On clean input it measures the harm done.
+///
+/// # Panics
+///
+/// If the clips differ in frames or channels.
 pub fn a_weighted_snr_db(reference: &Clip, result: &Clip) -> f64 {
     decibels(
         a_weighted_energy(&widened(reference), reference),
@@ -24,6 +30,10 @@ pub fn a_weighted_snr_db(reference: &Clip, result: &Clip) -> f64 {
 
 /// The A-weighted error of `damaged` over that of `repaired`. Missed clicks and false alarms both
 /// count, and a negative figure means that the repair made the clip worse.
+///
+/// # Panics
+///
+/// If the clips differ in frames or channels.
 pub fn error_removed_db(clean: &Clip, damaged: &Clip, repaired: &Clip) -> f64 {
     decibels(
         a_weighted_energy(&error(clean, damaged), clean),

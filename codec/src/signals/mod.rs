@@ -1,7 +1,7 @@
 //! Seeded audio, damage and measures, for demonstrations, tests and benchmarks.
 //!
-//! The same arguments always give the same samples. Everything here allocates: it is not for an
-//! audio thread.
+//! The same arguments give the same samples, but not across releases or platforms: store a clip
+//! that has to last. Everything here allocates: it is not for an audio thread.
 //!
 //! ```
 //! use clickmend_codec::Settings;
@@ -12,7 +12,7 @@
 //! let hits = Damage::Tick.apply(&mut damaged, 2);
 //! let repaired = damaged.render(&Settings::default())?;
 //! let removed = error_removed_db(&clean, &damaged, &repaired);
-//! println!("{} ticks, {removed:.1} dB of error removed", hits.len());
+//! assert!(hits.len() == 6 && removed > 0.0);
 //! # Ok::<(), clickmend_codec::Error>(())
 //! ```
 
