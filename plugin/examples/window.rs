@@ -2,7 +2,7 @@
 //! Nothing is played.
 //!
 //! ```sh
-//! cargo run -p clickmend-plugin --example window [repair|protect|restore]
+//! cargo run -p clickmend-plugin --example window -- repair  # or protect, or restore
 //! ```
 
 use std::error::Error;

@@ -1,7 +1,8 @@
 //! The `clickmend` command: de-clicking for files and live audio.
 //!
-//! This library serves the executable and the project's benchmarks, and has no stable interface.
-//! To de-click audio in a program of your own, use [`clickmend_codec`].
+//! This library has no stable interface. Its hidden items serve the executable, the tests and the
+//! benchmarks, and can change in any release. To de-click audio in a program of your own, use
+//! [`clickmend_codec`].
 
 #![forbid(unsafe_code)]
 
@@ -26,7 +27,7 @@ use clap::Parser;
 #[doc(hidden)]
 pub use audio::round_trip::check_round_trip;
 #[doc(hidden)]
-pub use audio::{WavRecorder, read_clip, write_clip};
+pub use audio::{read_clip, write_clip};
 use cli::Command;
 
 /// Runs the command that the process was given.

@@ -1,6 +1,6 @@
 //! Carries what the editor shows from the audio thread to the editor's.
 //!
-//! A [`Tap`] writes to a [`Feed`] on the audio thread, and never waits for its reader. The editor
+//! A `Tap` writes to a [`Feed`] on the audio thread, and never waits for its reader. The editor
 //! reads the feed through a monitor, which keeps the last seconds as a history. Nothing here knows
 //! of plugins or windows.
 
@@ -13,4 +13,4 @@ mod tap;
 pub use feed::{Feed, Stream};
 pub(crate) use marks::Mark;
 pub(crate) use monitor::{Level, Monitor};
-pub use tap::{Signals, Tap};
+pub(crate) use tap::{Signals, Tap};
