@@ -4,7 +4,7 @@ use flac_codec::metadata::{self as flac, BlockList, VorbisComment};
 use id3::TagLike;
 
 use crate::craft::Order::{Big, Little};
-use crate::craft::{Chunk, comm, holds, info, riff, ssnd};
+use crate::craft::{Chunk, Order, comm, holds, info, riff, ssnd};
 use crate::sandbox::{OFF, Sandbox};
 
 const TITLE: &str = "Café \"盤\"\tא";
@@ -168,6 +168,66 @@ fn a_checksum_that_a_repair_makes_wrong_is_pointed_out() {
             .run(&format!("repair in.wav -o copy.wav {OFF}"))
             .contains("checksum")
     );
+}
+
+/// A `PEAK` chunk with a 16-bit value and a frame for each channel.
+fn peak_chunk(order: Order, peaks: &[(i64, usize)]) -> Chunk {
+    let mut numbers = vec![1, 1_234_567];
+    for &(value, frame) in peaks {
+        numbers.extend([(value as f32 / 32_768.0).to_bits().into(), frame as i64]);
+    }
+    (b"PEAK", order.words(&numbers, 4))
+}
+
+#[test]
+fn the_peak_chunk_describes_the_output_wherever_it_lies_and_is_left_out_of_a_pipe() {
+    let sandbox = Sandbox::new();
+    let click = [(samples()[5000], 5000)];
+    let data = (b"data", Little.words(&samples(), 2));
+    let wav = riff(&[Little.fmt(1, 16, 2), data, peak_chunk(Little, &click)]);
+    let chunks = [
+        comm(samples().len(), 16, b""),
+        peak_chunk(Big, &click),
+        ssnd(0, &Big.words(&samples(), 2)),
+    ];
+    let aiff = Big.form(b"FORM", b"AIFF", &chunks);
+    for (input, name, order) in [(&wav, "wav", Little), (&aiff, "aiff", Big)] {
+        let [source, output, piped] = ["in", "out", "piped"].map(|stem| format!("{stem}.{name}"));
+        sandbox.put(&source, input);
+        sandbox.run(&format!("repair {source} -o {output}"));
+        sandbox.pipe(&format!("repair - -o {piped}"), input);
+
+        let clip = sandbox.clip(&output);
+        let (peak, output) = (clip.peak(), sandbox.bytes(&output));
+        let frame = clip.samples.iter().position(|x| x.abs() == peak).unwrap();
+        assert!(peak < 0.2, "the click is still there");
+        let expected = peak_chunk(order, &[((peak * 32_768.0) as i64, frame)]);
+        assert!(holds(&output, &order.chunks(&[expected])), "{name}");
+        assert!(sandbox.bytes(&piped) == output);
+    }
+    assert!(!holds(&sandbox.pipe("repair in.wav -o -", b""), b"PEAK"));
+}
+
+#[test]
+fn a_peak_that_is_true_or_not_understood_stays_as_it_is() {
+    let sandbox = Sandbox::new();
+    let stereo = [(1, 2), (2, 2), (44_100, 4), (176_400, 4), (4, 2), (16, 2)];
+    let file = |peak: Chunk| {
+        let data = Little.words(&[900, 1, 5, -700, -900, 3], 2);
+        riff(&[(b"fmt ", Little.numbers(&stereo)), peak, (b"data", data)])
+    };
+    // The left channel's entry is signed, and names the later of two equal peaks.
+    let with_right = |right| file(peak_chunk(Little, &[(-900, 2), right]));
+    let too_short = file(peak_chunk(Little, &[(1, 0)]));
+    for (input, expected) in [
+        (with_right((700, 1)), with_right((700, 1))),
+        (with_right((30_000, 0)), with_right((700, 1))),
+        (too_short.clone(), too_short),
+    ] {
+        sandbox.put("in.wav", input);
+        sandbox.run(&format!("repair in.wav -o out.wav --force {OFF}"));
+        assert_eq!(sandbox.bytes("out.wav"), expected);
+    }
 }
 
 #[test]

@@ -6,7 +6,8 @@ use std::io::{BufWriter, Seek, SeekFrom, Write};
 use anyhow::{Result, ensure};
 
 use super::form::Form;
-use super::{Chunk, Dialect, aiff};
+use super::peak::{self, Peaks};
+use super::{Chunk, Dialect, aiff, find};
 use crate::audio::fields;
 use crate::audio::metadata::Native;
 use crate::audio::{BUFFER_BYTES, Container, Encoder, Length, Metadata};
@@ -22,6 +23,8 @@ pub struct ChunkEncoder<W: Write> {
     most_bytes: u64,
     /// For a pipe, the size that its header gave. A file's header is written again at the end.
     promised: Option<u64>,
+    /// Measured only if the file has a chunk for them, or may get one.
+    peaks: Option<Peaks>,
     bytes: Vec<u8>,
 }
 
@@ -32,12 +35,18 @@ impl<W: Write + Seek> ChunkEncoder<W> {
         if let Length::Exact(frames) = length {
             encoder.check_size(frames.saturating_mul(encoder.form.frame_bytes()))?;
         }
+        // An input of no exact length may be a pipe, whose last chunks are still to come.
+        if find(&encoder.form.chunks, peak::ID).is_some() || !matches!(length, Length::Exact(_)) {
+            encoder.peaks = Some(Peaks::new(&encoder.form));
+        }
         encoder.write_header(0)?;
         Ok(encoder)
     }
 
-    /// Never seeks, and leaves out whatever followed the last chunk.
+    /// Never seeks, and leaves out whatever followed the last chunk. It also leaves out the peaks,
+    /// which would have to be stated before the audio.
     pub fn to_pipe(file: W, mut form: Form, length: Length) -> Result<Self> {
+        form.chunks.retain(|chunk| !chunk.is(peak::ID));
         form.end_with_audio();
         (form.leader, form.trailer) = Default::default();
         if form.dialect.has_ds64() {
@@ -71,12 +80,16 @@ impl<W: Write + Seek> ChunkEncoder<W> {
             },
             form,
             promised,
+            peaks: None,
             bytes: Vec::new(),
         }
     }
 
     /// Makes the file whole as it stands. More samples can follow.
     pub fn update(&mut self) -> Result<()> {
+        if let Some(peaks) = &self.peaks {
+            peaks.correct(&mut self.form);
+        }
         let end_of_audio = self.file.stream_position()?;
         self.write_tail()?;
         self.file.rewind()?;
@@ -136,6 +149,9 @@ impl<W: Write + Seek> ChunkEncoder<W> {
 
 impl<W: Write + Seek> Encoder for ChunkEncoder<W> {
     fn write(&mut self, samples: &[f64]) -> Result<()> {
+        if let Some(peaks) = &mut self.peaks {
+            peaks.watch(samples);
+        }
         self.form.layout.pack(samples, &mut self.bytes);
         self.audio_bytes += self.bytes.len() as u64;
         self.check_size(self.audio_bytes)?;

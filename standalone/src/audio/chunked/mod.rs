@@ -9,6 +9,7 @@ mod dialect;
 mod encode;
 mod extent;
 mod form;
+mod peak;
 mod recorder;
 mod tags;
 mod walk;
