@@ -35,6 +35,7 @@ pub struct Task {
 
 impl Plan {
     pub fn new(request: &Request) -> Result<Self> {
+        refuse_output_as_input(request)?;
         let several = request.inputs.len() > 1 || request.inputs.iter().any(|path| is_folder(path));
         let reads_stdin = request.inputs.iter().any(|path| is_dash(path));
         ensure!(
@@ -137,6 +138,27 @@ impl Task {
             refusal: input.unlisted.or(refusal),
         }
     }
+}
+
+/// Many programs take `IN OUT`. Here that is two inputs, and the first would be written under a name
+/// that nobody asked for before the second fails.
+fn refuse_output_as_input(request: &Request) -> Result<()> {
+    if let [first, second] = &request.inputs[..]
+        && request.writes_audio
+        && request.template.output.is_none()
+        && (is_dash(first) || first.exists())
+    {
+        let name = second.display();
+        ensure!(
+            !is_dash(second),
+            "standard input cannot be one of several inputs: for standard output, use `-o -`"
+        );
+        ensure!(
+            !matches!(second.try_exists(), Ok(false)),
+            "{name}: there is no such input: if it is to be the output, put -o before it"
+        );
+    }
+    Ok(())
 }
 
 fn result_mark(mode: Mode) -> &'static str {

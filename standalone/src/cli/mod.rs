@@ -85,7 +85,7 @@ pub struct Protect {
     #[command(flatten, next_help_heading = "Link")]
     spread: Spread,
     /// Change the level by this many dB before the parity is added, as in -1 to make room for it
-    #[arg(long, value_name = "DB", default_value_t = 0.0, allow_negative_numbers = true,
+    #[arg(long, value_name = "DB", default_value_t = 0.0, allow_hyphen_values = true,
         value_parser = within(GAIN_DB))]
     gain: f32,
 }
@@ -128,6 +128,7 @@ pub struct Demo {
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
+  mkdir -p ~/.local/share/bash-completion/completions ~/.config/fish/completions
   clickmend completions bash > ~/.local/share/bash-completion/completions/clickmend
   clickmend completions fish > ~/.config/fish/completions/clickmend.fish")]
 pub struct Completions {
@@ -242,6 +243,10 @@ mod tests {
         for (line, advice) in [
             ("repair a -o b --sensitivity -1", "from 0 to 100"),
             ("repair a -o b --max-length nan", "from 0.1 to 20"),
+            ("repair a -o b --max-length -5", "from 0.1 to 20"),
+            ("protect a -o b --gain -1dB", "to 60, with no unit"),
+            ("protect a -o b --gain --force", "for '--gain <DB>'"),
+            ("protect a -o b --interleave long", "number of samples"),
             ("repair a -o b --preset tape", "shellac"),
             ("protect a -o b --interleave 100", "power of two"),
             (

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clickmend_codec::{Interleave, Latency, Mode, Preset, Settings};
@@ -11,11 +11,12 @@ use clickmend_codec::{Interleave, Latency, Mode, Preset, Settings};
 pub struct Detection {
     /// How readily a sound is taken for a click: 0 is off, and higher values catch fainter clicks
     /// but may soften sharp attacks [default: the preset's]
-    #[arg(long, value_name = "0..100", allow_negative_numbers = true,
+    #[arg(long, value_name = "0..100", allow_hyphen_values = true,
         value_parser = within(Settings::SENSITIVITY))]
     sensitivity: Option<f32>,
     /// The longest click or dropout to repair, from 0.1 to 20 milliseconds [default: the preset's]
-    #[arg(long, value_name = "MS", value_parser = within(Settings::MAX_LENGTH_MS))]
+    #[arg(long, value_name = "MS", allow_hyphen_values = true,
+          value_parser = within(Settings::MAX_LENGTH_MS))]
     max_length: Option<f32>,
     /// A sensitivity and maximum length to suit the source, unless you set them yourself
     #[arg(long, default_value = Preset::Vinyl.name(),
@@ -72,14 +73,19 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
     })
 }
 
+/// Its option needs `allow_hyphen_values`, or clap takes a value such as `-1dB` for more options.
 pub fn within(range: RangeInclusive<f32>) -> impl TypedValueParser<Value = f32> {
     move |text: &str| {
         let number = text.parse().ok().filter(|number| range.contains(number));
         let (least, most) = (range.start(), range.end());
-        number.ok_or_else(|| format!("it must be a number from {least} to {most}"))
+        number.ok_or_else(|| format!("it must be a number from {least} to {most}, with no unit"))
     }
 }
 
 fn interleave(text: &str) -> Result<Interleave> {
-    Ok(Interleave::new(text.parse()?)?)
+    let frames = text
+        .parse()
+        .ok()
+        .context("it must be a number of samples, such as 512")?;
+    Ok(Interleave::new(frames)?)
 }

@@ -38,7 +38,7 @@ pub struct Live {
     #[arg(long, value_name = "FILE")]
     pub record: Option<PathBuf>,
     /// Stop after this long, without waiting for Ctrl-C
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true, value_parser = seconds)]
     pub duration: Option<Duration>,
     /// Show one status line, and open no window
     #[arg(long)]
@@ -160,6 +160,7 @@ mod tests {
     fn a_bad_option_is_refused_with_what_is_allowed() {
         for (line, advice) in [
             ("live --duration inf", "positive number"),
+            ("live --duration -1", "positive number"),
             ("live --host tape", "the choices are"),
             ("live --rate 44", "8000"),
             ("live --buffer 0", "16"),

@@ -44,6 +44,23 @@ fn a_file_that_cannot_be_read_is_named_with_the_cause() {
 }
 
 #[test]
+fn an_output_without_its_option_is_pointed_out_before_anything_is_written() {
+    let sandbox = with_input();
+    for line in [
+        "repair in.wav out.wav",
+        "protect - out.wav",
+        "restore . out",
+    ] {
+        sandbox.refuse(line, &["no such input", "put -o before it"]);
+    }
+    sandbox.refuse("repair in.wav -", &["-o -"]);
+
+    sandbox.put_s16("other.wav", &tune(0.1));
+    let printed = sandbox.run("protect in.wav other.wav");
+    assert!(printed.contains("Finished 2 of 2"), "{printed}");
+}
+
+#[test]
 fn damage_half_way_through_a_flac_file_leaves_the_old_output() {
     let sandbox = with_input();
     sandbox.run("repair in.wav -o in.flac");
