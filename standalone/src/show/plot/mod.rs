@@ -1,5 +1,6 @@
 //! The picture of a job: the whole waveform with its events, and close-ups of the largest.
 
+mod axis;
 mod canvas;
 mod closeups;
 mod draw;
