@@ -1,12 +1,13 @@
 //! `cargo xtask test-hosts`: the built plugin and command, in other people's programs.
 //!
 //! A check is a module with a `check` function, a list in [`needs`] and a row in [`CHECKS`]. One
-//! that needs a server starts its own as a [`Process`](crate::process::Process), as `editor` does.
+//! that needs a server starts its own as a [`Process`](crate::process::Process), as `screen` does.
 
 mod ardour;
 mod editor;
 mod jack;
 mod pedalboard;
+mod screen;
 mod stage;
 
 use std::ffi::OsString;
@@ -19,34 +20,35 @@ use stage::Stage;
 
 struct Check {
     name: &'static str,
-    needs: &'static [Need],
+    needs: &'static [&'static [Need]],
     run: fn(&Stage) -> Result<()>,
 }
 
 const CHECKS: &[Check] = &[
     Check {
         name: "pedalboard",
-        needs: needs::PEDALBOARD,
+        needs: &[needs::PEDALBOARD],
         run: pedalboard::check,
     },
     Check {
         name: "ardour",
-        needs: needs::ARDOUR,
+        // It asks pedalboard for the latency to expect.
+        needs: &[needs::ARDOUR, needs::PEDALBOARD],
         run: ardour::check,
     },
     Check {
         name: "editor",
-        needs: needs::DISPLAY,
+        needs: &[needs::DISPLAY],
         run: editor::check,
     },
     Check {
         name: "jack",
-        needs: needs::JACK,
+        needs: &[needs::JACK],
         run: jack::check,
     },
     Check {
         name: "jack-window",
-        needs: needs::JACK_WINDOW,
+        needs: &[needs::JACK, needs::DISPLAY],
         run: jack::check_window,
     },
 ];
@@ -67,8 +69,10 @@ pub fn test(names: &[OsString]) -> Result<()> {
     let is_chosen =
         |check: &&Check| names.is_empty() || names.iter().any(|name| name == check.name);
     let checks: Vec<_> = CHECKS.iter().filter(is_chosen).collect();
-    let needs = checks.iter().flat_map(|check| check.needs);
-    setup::ensure(&needs.chain(needs::WORKSPACE).copied().collect::<Vec<_>>())?;
+    let needs = checks.iter().flat_map(|check| check.needs.concat());
+    setup::ensure(&Vec::from_iter(
+        needs.chain(needs::WORKSPACE.iter().copied()),
+    ))?;
 
     let stage = Stage::build()?;
     let mut failed = 0;

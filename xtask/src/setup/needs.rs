@@ -96,14 +96,11 @@ pub const PEDALBOARD: &[Need] = &[loaded(
 /// Ardour's Lua shell, which carries the version in its name.
 pub const ARDOUR_LUA: &[&str] = &["ardour9-lua", "ardour8-lua", "ardour7-lua"];
 
-/// For the check in Ardour, which asks pedalboard for the latency to expect.
-pub const ARDOUR: &[Need] = &[
-    Need {
-        probe: Probe::AnyProgram(ARDOUR_LUA),
-        ..program("ardour", "ardour8")
-    },
-    PEDALBOARD[0],
-];
+/// For the check in Ardour.
+pub const ARDOUR: &[Need] = &[Need {
+    probe: Probe::AnyProgram(ARDOUR_LUA),
+    ..program("ardour", "ardour8")
+}];
 
 /// For an OpenGL window with no screen, and a pointer to work it with.
 pub const DISPLAY: &[Need] = &[
@@ -136,15 +133,6 @@ pub const JACK: &[Need] = &[
     },
     program("ecasound", "ecasound"),
 ];
-
-/// [`JACK`], followed by [`DISPLAY`].
-pub const JACK_WINDOW: &[Need] = &{
-    let mut all = [LINKER; JACK.len() + DISPLAY.len()];
-    let (jack, display) = all.split_at_mut(JACK.len());
-    jack.copy_from_slice(JACK);
-    display.copy_from_slice(DISPLAY);
-    all
-};
 
 /// For making the music that the judge is fitted to.
 pub const JUDGE: &[Need] = &[

@@ -8,10 +8,10 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
+use super::screen::Screen;
 use super::stage::Stage;
-use crate::process::Process;
 use audio::{Frame, RATE, SECONDS, first_sound};
 use program::{Program, server_name, wait_for};
 
@@ -26,10 +26,8 @@ pub fn check(stage: &Stage) -> Result<()> {
 
 /// The same with the window open, whose audio takes the plugin's path.
 pub fn check_window(stage: &Stage) -> Result<()> {
-    let args = "-displayfd 1 -screen 0 1100x800x24 -noreset -nolisten tcp";
-    let screen = Process::start(Command::new("Xvfb").args(args.split(' ')))?;
-    let number = screen.next_line()?.context("Xvfb did not start")?;
-    run(&Studio::new(stage, "jack-window", Some(number))?, "")
+    let screen = Screen::start(1100, 800)?;
+    run(&Studio::new(stage, "jack-window", Some(screen))?, "")
 }
 
 fn run(studio: &Studio, options: &str) -> Result<()> {
@@ -74,24 +72,22 @@ fn run(studio: &Studio, options: &str) -> Result<()> {
 struct Studio {
     folder: PathBuf,
     command: PathBuf,
-    /// The number of a private X display.
-    display: Option<String>,
+    screen: Option<Screen>,
 }
 
 impl Studio {
-    fn new(stage: &Stage, name: &str, display: Option<String>) -> Result<Self> {
+    fn new(stage: &Stage, name: &str, screen: Option<Screen>) -> Result<Self> {
         Ok(Self {
             folder: stage.folder_for(name)?,
             command: stage.command.clone(),
-            display,
+            screen,
         })
     }
 
     fn clickmend(&self, log: &str, args: &str) -> Result<Program> {
         let mut command = Command::new(&self.command);
-        if let Some(number) = &self.display {
-            command.env("DISPLAY", format!(":{number}"));
-            command.env("LIBGL_ALWAYS_SOFTWARE", "1");
+        if let Some(screen) = &self.screen {
+            screen.attach(&mut command);
         }
         Program::start(&self.folder, log, command, args)
     }
