@@ -45,10 +45,7 @@ impl Track {
         let mut last = self.received[self.received.len() - 1];
         self.samples.advance(samples.len()).copy_from_slice(samples);
         let received = self.received.advance(samples.len());
-        for (value, &sample) in received.iter_mut().zip(samples) {
-            *value = sample::widen(sample);
-        }
-        if !sample::all_valid(samples) {
+        if !sample::widen_all(samples, received) {
             for (value, &sample) in received.iter_mut().zip(samples) {
                 if !sample::is_valid(sample) {
                     *value = f64::from(sample::narrow(FADE * last));

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 use std::sync::LazyLock;
 
 use crate::BLOCK;
-use crate::math::{BandMatrix, combine, dot};
+use crate::math::{Aligned, BandMatrix, combine, dot};
 
 /// Real checks per block: DFT bins 56 to 72 are zero.
 pub const CHECKS: usize = 17;
@@ -22,10 +22,10 @@ pub type Syndrome = [f64; CHECKS.next_multiple_of(4)];
 /// The matrices H and G.
 pub struct Code {
     /// The columns of H, whose rows are orthonormal.
-    columns: [Syndrome; BLOCK],
-    rows: [[f64; BLOCK]; CHECKS],
+    columns: Aligned<[Syndrome; BLOCK]>,
+    rows: Aligned<[[f64; BLOCK]; CHECKS]>,
     /// The columns of G.
-    pulses: Vec<[f64; PULSE]>,
+    pulses: Aligned<[[f64; PULSE]; CHECKS]>,
 }
 
 impl Code {
@@ -46,9 +46,9 @@ impl Code {
             })
         });
         Self {
-            columns,
-            rows: std::array::from_fn(|check| std::array::from_fn(|at| check_entry(check, at))),
-            pulses: least_audible_pulses(),
+            columns: Aligned(columns),
+            rows: Aligned(std::array::from_fn(|check| std::array::from_fn(|at| check_entry(check, at)))),
+            pulses: Aligned(least_audible_pulses()),
         }
     }
 
@@ -91,16 +91,13 @@ fn check_entry(check: usize, at: usize) -> f64 {
 
 /// G: the middle columns of W⁻¹Cᵀ(C·W⁻¹·Cᵀ)⁻¹, where C = blockdiag(H, H, H) and W weighs the
 /// audible band.
-fn least_audible_pulses() -> Vec<[f64; PULSE]> {
+fn least_audible_pulses() -> [[f64; PULSE]; CHECKS] {
     let low_pass: [f64; PULSE] = std::array::from_fn(|lag| match lag {
         0 => AUDIBLE_EDGE + INAUDIBLE_WEIGHT,
         _ => (PI * AUDIBLE_EDGE * lag as f64).sin() / (PI * lag as f64),
     });
     let mut matrix = BandMatrix::with_capacity(PULSE, PULSE);
-    matrix.clear(PULSE, PULSE);
-    for column in 0..PULSE {
-        matrix.column_mut(column).copy_from_slice(&low_pass);
-    }
+    matrix.set_toeplitz(PULSE, &low_pass);
     assert!(matrix.factor(), "W is positive definite");
 
     let checks: Vec<[f64; PULSE]> = (0..3 * CHECKS)
@@ -122,16 +119,14 @@ fn least_audible_pulses() -> Vec<[f64; PULSE]> {
     }
     assert!(matrix.factor(), "the checks are independent");
 
-    (CHECKS..2 * CHECKS)
-        .map(|check| {
+    std::array::from_fn(|check| {
             let mut mix = [0.0; 3 * CHECKS];
-            mix[check] = 1.0;
+            mix[CHECKS + check] = 1.0;
             matrix.solve(&mut mix);
             let mut pulse = [0.0; PULSE];
             combine(&mix, weighted.as_flattened(), PULSE, &mut pulse);
             pulse
         })
-        .collect()
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@ use super::code::{Code, PULSE};
 use super::interleave::{Loom, Weave};
 use crate::engine::Stage;
 use crate::history::History;
+use crate::math::Aligned;
 use crate::report::Log;
 use crate::{BLOCK, Error, Event, EventKind, Interleave, sample};
 
@@ -48,25 +49,26 @@ impl Protect {
 impl Channel {
     fn encode(&mut self, code: &Code, samples: &mut [f32]) {
         let mut block = [0.0; BLOCK];
-        for (value, &sample) in block.iter_mut().zip(&*samples) {
-            if sample::is_valid(sample) {
-                self.last_valid = sample::widen(sample);
+        if !sample::widen_all(samples, &mut block) {
+            for (value, &sample) in block.iter_mut().zip(&*samples) {
+                if !sample::is_valid(sample) {
+                    *value = self.last_valid;
+                }
+                self.last_valid = *value;
             }
-            *value = self.last_valid;
         }
-        let mut pulse = [0.0; PULSE];
+        self.last_valid = block[BLOCK - 1];
+        let mut pulse = Aligned([0.0; PULSE]);
         code.pulse(&code.syndrome(&block), &mut pulse);
 
         self.blocks.advance(BLOCK).fill(0.0);
         for (sum, value) in self.blocks[BLOCK..].iter_mut().zip(block) {
             *sum += value;
         }
-        for (sum, correction) in self.blocks.iter_mut().zip(pulse) {
+        for (sum, correction) in self.blocks.iter_mut().zip(*pulse) {
             *sum -= correction;
         }
-        for (sample, &value) in samples.iter_mut().zip(self.blocks.iter()) {
-            *sample = sample::narrow(value);
-        }
+        sample::narrow_all(&self.blocks, samples);
     }
 }
 
@@ -107,10 +109,10 @@ impl Stage for Protect {
 }
 
 fn report_invalid(samples: &[f32], channel: usize, first_frame: u64, log: &mut Log) {
-    let count = samples.iter().filter(|&&x| !sample::is_valid(x)).count();
-    if count == 0 {
+    if sample::all_valid(samples) {
         return;
     }
+    let count = samples.iter().filter(|&&x| !sample::is_valid(x)).count();
     let first = samples.iter().take_while(|&&x| sample::is_valid(x)).count();
     let spare = samples
         .iter()

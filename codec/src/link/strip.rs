@@ -44,17 +44,13 @@ impl Strip {
         let frames = step.len() / self.channels.len();
         let mut filtered = [0.0; BLOCK];
         for (history, samples) in self.channels.iter_mut().zip(step.chunks_exact_mut(frames)) {
-            for (value, &sample) in history.advance(frames).iter_mut().zip(&*samples) {
-                *value = sample::widen(sample);
-            }
+            sample::widen_all(samples, history.advance(frames));
             correlate(
                 &self.taps,
                 &history[BLOCK - frames..],
                 &mut filtered[..frames],
             );
-            for (sample, &value) in samples.iter_mut().zip(&filtered) {
-                *sample = sample::narrow(value);
-            }
+            sample::narrow_all(&filtered, samples);
         }
     }
 

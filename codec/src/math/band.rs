@@ -1,40 +1,69 @@
 //! Symmetric positive definite band matrices, and their factorisation as L·D·Lᵀ.
+//!
+//! The work is done in tiles of four rows and four columns, which stay in registers.
+
+#![allow(clippy::needless_range_loop, reason = "tiles are indexed like matrices")]
 
 use pulp::{Arch, Simd};
 
-use super::kernels::{add_scaled_on, combine_on, dot_on};
+use super::aligned::Buffer;
+use super::quad::{self, Quad};
 
 /// A symmetric matrix with at most `width` entries in each column from the diagonal down. A dense
-/// matrix is the case `width == size`. Factoring costs `size · width²` multiplications.
+/// matrix is the case `width == size`. Factoring costs `size · width² / 2` multiplications.
 pub struct BandMatrix {
-    /// Each column from its diagonal down, then `width` zeros. With those, the earlier columns
-    /// that update a column all have the same length, and one kernel call sums them.
-    columns: Vec<f64>,
-    scratch: Vec<f64>,
+    /// Each column from the first row of its diagonal tile down, then one tile of zeros. Four
+    /// columns make a panel. Factoring leaves L here, with D on the diagonal.
+    columns: Buffer,
+    /// −D·Lᵀ for one panel, or a vector that is padded to whole tiles.
+    scratch: Buffer,
     size: usize,
     width: usize,
+    /// Tiles per column, with the one of zeros.
+    tiles: usize,
+}
+
+/// The shape that Repair spends its time on. It gets code of its own, with the loops unrolled.
+const USUAL_TILES: usize = tiles_for(32);
+
+const fn tiles_for(width: usize) -> usize {
+    (width + 3).div_ceil(4) + 1
 }
 
 impl BandMatrix {
-    /// Makes room for any shape of at most `size · width` entries, no wider than `width`.
+    /// Makes room for any shape with no more rows than `size`, and no wider than `width`.
     pub fn with_capacity(size: usize, width: usize) -> Self {
+        let (rows, tiles) = (size.next_multiple_of(4), tiles_for(width));
         Self {
-            columns: vec![0.0; 2 * size * width],
-            scratch: vec![0.0; 2 * width],
+            columns: Buffer::zeros(rows * 4 * tiles),
+            scratch: Buffer::zeros((16 * tiles).max(rows + 4 * tiles)),
             size: 0,
             width,
+            tiles,
         }
     }
 
     /// Becomes a matrix of zeros.
     pub fn clear(&mut self, size: usize, width: usize) {
         (self.size, self.width) = (size, width.max(1));
-        self.columns[..2 * size * self.width].fill(0.0);
+        self.tiles = tiles_for(self.width);
+        self.columns[..size.next_multiple_of(4) * 4 * self.tiles].fill(0.0);
+    }
+
+    /// Becomes the Toeplitz matrix whose first column begins with `lags`.
+    pub fn set_toeplitz(&mut self, size: usize, lags: &[f64]) {
+        self.clear(size.min(4), lags.len());
+        (0..self.size).for_each(|index| self.column_mut(index).copy_from_slice(lags));
+        let panel = 16 * self.tiles;
+        for start in (panel..size.div_ceil(4) * panel).step_by(panel) {
+            self.columns.copy_within(..panel, start);
+        }
+        self.size = size;
     }
 
     /// Column `index` from the diagonal down. Entries below the matrix's last row have no effect.
     pub fn column_mut(&mut self, index: usize) -> &mut [f64] {
-        &mut self.columns[2 * self.width * index..][..self.width]
+        &mut self.columns[4 * self.tiles * index + index % 4..][..self.width]
     }
 
     /// Factors in place. False means that the matrix is not positive definite in floating point.
@@ -45,83 +74,226 @@ impl BandMatrix {
 
     /// Entry `index` of D.
     pub fn pivot(&self, index: usize) -> f64 {
-        self.columns[2 * self.width * index]
+        self.columns[4 * self.tiles * index + index % 4]
     }
 
     /// Replaces `vector` by L⁻¹·`vector`. A shorter vector meets the matrix's leading block.
     ///
     /// With z the result, `Σ z[i]² / pivot(i)` over the first n entries is vᵀM⁻¹v for the leading
     /// block of size n, so one pass scores every length.
-    pub fn forward(&self, vector: &mut [f64]) {
-        forward(self, vector);
+    pub fn forward(&mut self, vector: &mut [f64]) {
+        self.padded(vector, forward);
     }
 
     /// Completes a solve after [`forward`](Self::forward).
-    pub fn backward(&self, vector: &mut [f64]) {
-        backward(self, vector);
+    pub fn backward(&mut self, vector: &mut [f64]) {
+        self.padded(vector, backward);
     }
 
     /// Replaces `vector` by M⁻¹·`vector`.
-    pub fn solve(&self, vector: &mut [f64]) {
+    pub fn solve(&mut self, vector: &mut [f64]) {
         self.forward(vector);
         self.backward(vector);
     }
 
-    fn below_diagonal(&self, index: usize) -> &[f64] {
-        &self.columns[2 * self.width * index..][1..self.width]
+    fn padded(&mut self, vector: &mut [f64], pass: fn(&mut Self, usize)) {
+        let length = vector.len();
+        self.scratch[..length].copy_from_slice(vector);
+        self.scratch[length..length.next_multiple_of(4) + 4 * self.tiles].fill(0.0);
+        pass(self, length);
+        vector.copy_from_slice(&self.scratch[..length]);
     }
+}
+
+/// The four columns of the panel that `quads` begins with.
+#[inline(always)]
+fn panel(quads: &[Quad], tiles: usize) -> [&[Quad]; 4] {
+    let (first, rest) = quads.split_at(tiles);
+    let (second, rest) = rest.split_at(tiles);
+    let (third, rest) = rest.split_at(tiles);
+    [first, second, third, &rest[..tiles]]
 }
 
 #[pulp::with_simd(factor = Arch::new())]
 #[inline(always)]
 #[allow(clippy::needless_lifetimes, reason = "the macro needs it named")]
-fn factor_on<'a, S: Simd>(simd: S, matrix: &'a mut BandMatrix) -> bool {
-    let (width, stride) = (matrix.width, 2 * matrix.width);
-    let (weights, update) = matrix.scratch[..stride].split_at_mut(width);
-    for index in 0..matrix.size {
-        let (done, column) = matrix.columns.split_at_mut(index * stride);
-        let count = index.min(width - 1);
-        let earlier = &done[(index - count) * stride..];
-        for (k, weight) in weights[..count].iter_mut().enumerate() {
-            *weight = earlier[k * stride] * earlier[k * stride + count - k];
+pub(super) fn factor_on<'a, S: Simd>(simd: S, matrix: &'a mut BandMatrix) -> bool {
+    match matrix.tiles {
+        USUAL_TILES => factor_tiles(simd, matrix, USUAL_TILES),
+        tiles => factor_tiles(simd, matrix, tiles),
+    }
+}
+
+#[inline(always)]
+fn factor_tiles<S: Simd>(simd: S, matrix: &mut BandMatrix, tiles: usize) -> bool {
+    let size = matrix.size;
+    let (quads, _) = matrix.columns.as_chunks_mut();
+    let (weights, _) = matrix.scratch.as_chunks_mut();
+    for index in 0..size.div_ceil(4) {
+        let (done, rest) = quads.split_at_mut(4 * index * tiles);
+        let (a, rest) = rest.split_at_mut(tiles);
+        let (b, rest) = rest.split_at_mut(tiles);
+        let (c, rest) = rest.split_at_mut(tiles);
+        let mut columns = [a, b, c, &mut rest[..tiles]];
+        let (count, reach) = (size - 4 * index, index.min(tiles - 2));
+        let is_definite = if reach == tiles - 2 && count >= 4 * (tiles - 1) {
+            subtract_earlier(simd, done, weights, &mut columns, tiles - 1, tiles - 2);
+            factor_panel(simd, columns, tiles - 1, 4)
+        } else {
+            let height = (tiles - 1).min(2 * count.div_ceil(8));
+            subtract_earlier(simd, done, weights, &mut columns, height, reach);
+            factor_panel(simd, columns, height, count)
+        };
+        if !is_definite {
+            return false;
         }
-        let length = width.min((matrix.size - index).next_multiple_of(16));
-        let (column, update) = (&mut column[..length], &mut update[..length]);
-        combine_on(
-            simd,
-            &weights[..count],
-            &earlier[count..],
-            stride - 1,
-            update,
-        );
-        let pivot = column[0] - update[0];
+    }
+    true
+}
+
+/// Takes from the first `height` tiles of a panel what the last `reach` panels explain.
+#[inline(always)]
+fn subtract_earlier<S: Simd>(
+    simd: S,
+    done: &[Quad],
+    weights: &mut [Quad],
+    columns: &mut [&mut [Quad]; 4],
+    height: usize,
+    reach: usize,
+) {
+    let tiles = columns[0].len();
+    let done = &done[done.len() - 4 * tiles * reach..];
+    let (weights, _) = weights.as_chunks_mut::<4>();
+    for back in 1..reach + 1 {
+        let earlier = panel(&done[done.len() - 4 * tiles * back..], tiles);
+        for k in 0..4 {
+            weights[back - 1][k] = quad::scaled(-earlier[k][0][k], earlier[k][back]);
+        }
+    }
+    for pair in 0..height.div_ceil(2) {
+        let tile = 2 * pair;
+        let mut sums = [[[0.0; 4]; 2]; 4];
+        for c in 0..4 {
+            sums[c] = [columns[c][tile], columns[c][tile + 1]];
+        }
+        // The nearest panel comes last, as it may still be in the processor's pipeline.
+        for back in (1..reach.min(tiles - 2 - tile) + 1).rev() {
+            let first = done.len() - 4 * tiles * back + back + tile;
+            let (earlier, weights) = (&done[first..][..3 * tiles + 2], &weights[back - 1]);
+            for k in 0..4 {
+                let rows = &earlier[k * tiles..][..2];
+                for c in 0..4 {
+                    sums[c][0] = quad::add_scaled(simd, weights[k][c], rows[0], sums[c][0]);
+                    sums[c][1] = quad::add_scaled(simd, weights[k][c], rows[1], sums[c][1]);
+                }
+            }
+        }
+        for c in 0..4 {
+            [columns[c][tile], columns[c][tile + 1]] = sums[c];
+        }
+    }
+}
+
+/// Factors a panel's diagonal tile, of which only `count` columns may belong to the matrix, and
+/// divides the tiles below by it.
+#[inline(always)]
+fn factor_panel<S: Simd>(simd: S, columns: [&mut [Quad]; 4], height: usize, count: usize) -> bool {
+    let mut top = [columns[0][0], columns[1][0], columns[2][0], columns[3][0]];
+    let mut inverses = [0.0; 4];
+    for k in 0..4 {
+        let pivot = if k < count { top[k][k] } else { f64::MAX };
         if !(pivot > 0.0 && pivot.is_finite()) {
             return false;
         }
-        let inverse = 1.0 / pivot;
-        for (entry, update) in column.iter_mut().zip(&*update) {
-            *entry = (*entry - update) * inverse;
+        inverses[k] = if k < count { 1.0 / pivot } else { 0.0 };
+        let column = top[k];
+        top[k] = quad::scaled(inverses[k], column);
+        for later in k + 1..4 {
+            top[later] = quad::add_scaled(simd, -top[k][later], column, top[later]);
         }
-        column[0] = pivot;
+        top[k][k] = pivot;
+        columns[k][0] = top[k];
+    }
+    for tile in 1..height {
+        let mut rows = [[0.0; 4]; 4];
+        for k in 0..4 {
+            rows[k] = columns[k][tile];
+            for earlier in 0..k {
+                rows[k] = quad::add_scaled(simd, -top[earlier][k], rows[earlier], rows[k]);
+            }
+            columns[k][tile] = quad::scaled(inverses[k], rows[k]);
+        }
     }
     true
 }
 
 #[pulp::with_simd(forward = Arch::new())]
 #[inline(always)]
-fn forward_on<'a, S: Simd>(simd: S, matrix: &'a BandMatrix, vector: &'a mut [f64]) {
-    for index in 0..vector.len() {
-        let (known, rest) = vector.split_at_mut(index + 1);
-        add_scaled_on(simd, -known[index], matrix.below_diagonal(index), rest);
+#[allow(clippy::needless_lifetimes, reason = "the macro needs it named")]
+fn forward_on<'a, S: Simd>(simd: S, matrix: &'a mut BandMatrix, length: usize) {
+    match matrix.tiles {
+        USUAL_TILES => forward_tiles(simd, matrix, length, USUAL_TILES),
+        tiles => forward_tiles(simd, matrix, length, tiles),
+    }
+}
+
+#[inline(always)]
+fn forward_tiles<S: Simd>(simd: S, matrix: &mut BandMatrix, length: usize, tiles: usize) {
+    let panels = length.div_ceil(4);
+    let ((quads, _), (vector, _)) = (matrix.columns.as_chunks(), matrix.scratch.as_chunks_mut());
+    for index in 0..panels {
+        let columns = panel(&quads[4 * tiles * index..], tiles);
+        let vector = &mut vector[index..][..tiles];
+        let mut known: Quad = vector[0];
+        for k in 1..4 {
+            for earlier in 0..k {
+                known[k] -= columns[earlier][0][k] * known[earlier];
+            }
+        }
+        vector[0] = known;
+        for tile in 1..tiles - 1 {
+            let mut rest = vector[tile];
+            for k in 0..4 {
+                rest = quad::add_scaled(simd, -known[k], columns[k][tile], rest);
+            }
+            vector[tile] = rest;
+        }
     }
 }
 
 #[pulp::with_simd(backward = Arch::new())]
 #[inline(always)]
-fn backward_on<'a, S: Simd>(simd: S, matrix: &'a BandMatrix, vector: &'a mut [f64]) {
-    for index in (0..vector.len()).rev() {
-        let known = dot_on(simd, matrix.below_diagonal(index), &vector[index + 1..]);
-        vector[index] = vector[index] / matrix.pivot(index) - known;
+#[allow(clippy::needless_lifetimes, reason = "the macro needs it named")]
+fn backward_on<'a, S: Simd>(simd: S, matrix: &'a mut BandMatrix, length: usize) {
+    match matrix.tiles {
+        USUAL_TILES => backward_tiles(simd, matrix, length, USUAL_TILES),
+        tiles => backward_tiles(simd, matrix, length, tiles),
+    }
+}
+
+#[inline(always)]
+fn backward_tiles<S: Simd>(simd: S, matrix: &mut BandMatrix, length: usize, tiles: usize) {
+    let panels = length.div_ceil(4);
+    let ((quads, _), (vector, _)) = (matrix.columns.as_chunks(), matrix.scratch.as_chunks_mut());
+    for index in (0..panels).rev() {
+        let columns = panel(&quads[4 * tiles * index..], tiles);
+        let vector: &mut [Quad] = &mut vector[index..][..tiles];
+        let mut sums = [[0.0; 4]; 4];
+        for tile in (1..tiles - 1).rev() {
+            for k in 0..4 {
+                sums[k] = quad::mul_add(simd, columns[k][tile], vector[tile], sums[k]);
+            }
+        }
+        let mut solved = [0.0; 4];
+        for k in (0..4).rev() {
+            if 4 * index + k < length {
+                solved[k] = vector[0][k] / columns[k][0][k] - quad::sum(sums[k]);
+                for later in (k + 1..4).rev() {
+                    solved[k] -= columns[k][0][later] * solved[later];
+                }
+            }
+        }
+        vector[0] = solved;
     }
 }
 

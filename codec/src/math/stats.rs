@@ -1,9 +1,11 @@
 //! Levels of a slice, which are zero for an empty one, and other small statistics.
 
-use super::dot;
+use super::{difference_product, dot, vectorised};
+
+const LANES: usize = 16;
 
 pub fn mean(values: &[f64]) -> f64 {
-    fold(values, |sum, value| sum + value, |a, b| a + b) / values.len().max(1) as f64
+    fold(values, 0.0, |sum, value| sum + value, |a, b| a + b) / values.len().max(1) as f64
 }
 
 /// The mean square.
@@ -13,20 +15,14 @@ pub fn power(values: &[f64]) -> f64 {
 
 /// The mean square of the first difference, which weighs frequencies more as the ear does.
 pub fn difference_power(values: &[f64]) -> f64 {
-    let [_, later @ ..] = values else { return 0.0 };
-    let earlier = &values[..later.len()];
-    let energy = dot(later, later) + dot(earlier, earlier) - 2.0 * dot(later, earlier);
-    energy.max(0.0) / later.len().max(1) as f64
+    difference_product(values, values) / values.len().saturating_sub(1).max(1) as f64
 }
 
 /// The multiple of `other` that fits `values` best in the first difference, or zero if there is none.
 pub fn difference_share(values: &[f64], other: &[f64]) -> f64 {
     /// A channel much fainter than the one it is to explain would only bring its noise.
     const MOST: f64 = 2.0;
-    let product = |x: &[f64], y: &[f64]| {
-        dot(&x[1..], &y[1..]) + dot(&x[..x.len() - 1], y) - dot(&x[1..], y) - dot(x, &y[1..])
-    };
-    let share = product(values, other) / product(other, other);
+    let share = difference_product(values, other) / difference_product(other, other);
     if share.is_finite() {
         share.clamp(-MOST, MOST)
     } else {
@@ -36,17 +32,33 @@ pub fn difference_share(values: &[f64], other: &[f64]) -> f64 {
 
 /// The largest magnitude.
 pub fn peak(values: &[f64]) -> f64 {
-    let larger = |a: f64, b: f64| if b > a { b } else { a };
-    fold(values, |peak, value| larger(peak, value.abs()), larger)
+    fold(values, 0.0, |peak, value| larger(peak, value.abs()), larger)
+}
+
+/// The least and the greatest value.
+pub fn range(values: &[f64]) -> (f64, f64) {
+    let first = values.first().copied().unwrap_or(0.0);
+    let smaller = |a: f64, b: f64| if b < a { b } else { a };
+    (
+        fold(values, first, smaller, smaller),
+        fold(values, first, larger, larger),
+    )
+}
+
+/// Unlike `f64::max` it ignores NaN only in `b`, and so is one instruction.
+#[inline(always)]
+pub fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
 }
 
 /// Where the largest magnitude is.
 pub fn peak_index(values: &[f64]) -> usize {
     let peak = peak(values);
-    values
-        .iter()
-        .position(|value| value.abs() == peak)
-        .unwrap_or(0)
+    let is_peak = |value: &f64| value.abs() == peak;
+    let (chunks, _) = values.as_chunks::<LANES>();
+    let lacks_it = |chunk: &&[f64; LANES]| !chunk.iter().fold(false, |any, x| any | is_peak(x));
+    let skipped = LANES * chunks.iter().take_while(lacks_it).count();
+    skipped + values[skipped..].iter().position(is_peak).unwrap_or(0)
 }
 
 /// The lower median. It reorders the values.
@@ -61,16 +73,36 @@ pub fn median(values: &mut [f64]) -> f64 {
     }
 }
 
-/// A fold from zero in independent lanes, which the compiler can keep in vectors.
+/// A fold in independent lanes, which the compiler can keep in vectors.
 #[inline(always)]
-fn fold(values: &[f64], step: impl Fn(f64, f64) -> f64, join: impl Fn(f64, f64) -> f64) -> f64 {
-    let (chunks, rest) = values.as_chunks::<8>();
-    let mut lanes = [0.0; 8];
-    for chunk in chunks {
-        for i in 0..8 {
-            lanes[i] = step(lanes[i], chunk[i]);
+fn fold(
+    values: &[f64],
+    start: f64,
+    step: impl Fn(f64, f64) -> f64,
+    join: impl Fn(f64, f64) -> f64,
+) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || {
+            let (chunks, rest) = values.as_chunks::<LANES>();
+            let mut lanes = [start; LANES];
+            for chunk in chunks {
+                for i in 0..LANES {
+                    lanes[i] = step(lanes[i], chunk[i]);
+                }
+            }
+            let joined = join_lanes(lanes, join);
+            rest.iter().fold(joined, |total, &value| step(total, value))
+        },
+    )
+}
+
+#[inline(always)]
+fn join_lanes(mut lanes: [f64; LANES], join: impl Fn(f64, f64) -> f64) -> f64 {
+    for half in [8, 4, 2, 1] {
+        for i in 0..half {
+            lanes[i] = join(lanes[i], lanes[i + half]);
         }
     }
-    let joined = lanes.into_iter().fold(0.0, join);
-    rest.iter().fold(joined, |total, &value| step(total, value))
+    lanes[0]
 }

@@ -2,74 +2,161 @@
 
 use pulp::{Arch, Simd};
 
-use super::kernels::{add_scaled_on, dot_on};
+use super::aligned::Buffer;
+use super::quad::{self, Quad};
 
+/// A solve can be made a few orders at a time: [`begin`](Self::begin), then
+/// [`advance`](Self::advance) until none is [`left`](Self::left).
 pub struct Levinson {
+    /// The first column of the matrix T from its second entry on, and the right-hand side y.
+    lags: Buffer,
+    target: Buffer,
     /// The prediction-error filter of the present order, starting with 1.
-    forward: Vec<f64>,
-    /// The same filter reversed, at the end of the vector.
-    backward: Vec<f64>,
+    forward: Buffer,
+    /// The same filter reversed, after four zeros. Even and odd orders take turns.
+    backward: [Buffer; 2],
+    /// After one zero, the sum over the earlier orders of b·(b·y)/variance, where b is the reversed
+    /// filter. Over all orders that is T⁻¹·y.
+    solution: Buffer,
+    /// The filter's length, and that at which it is complete.
+    reached: usize,
+    size: usize,
+    /// The variance of the filter's error, and b's products with the lags and with y.
+    variance: f64,
+    products: [f64; 2],
 }
 
 impl Levinson {
     pub fn with_capacity(size: usize) -> Self {
+        let buffer = || Buffer::zeros(size + 12);
         Self {
-            forward: vec![0.0; size],
-            backward: vec![0.0; size],
+            lags: buffer(),
+            target: buffer(),
+            forward: buffer(),
+            backward: [buffer(), buffer()],
+            solution: buffer(),
+            reached: 0,
+            size: 0,
+            variance: 0.0,
+            products: [0.0; 2],
         }
     }
 
     /// The prediction-error filter of an autocorrelation, and the variance of its error. The filter
     /// is shorter than `lags` if rounding would make a longer one unstable.
     pub fn predictor(&mut self, lags: &[f64]) -> (&[f64], f64) {
-        let (size, variance) = recurse(self, lags, &mut []);
-        (&self.forward[..size], variance)
+        self.begin(lags, &[]);
+        recurse(self, lags.len(), false);
+        (&self.forward[..self.reached], self.variance)
     }
 
     /// Replaces `vector` by T⁻¹·`vector`, where `lags` is the first column of T. False means that T
     /// is not positive definite in floating point.
     #[must_use]
     pub fn solve(&mut self, lags: &[f64], vector: &mut [f64]) -> bool {
-        recurse(self, &lags[..vector.len()], vector).0 == vector.len()
+        self.begin(&lags[..vector.len()], vector);
+        let is_definite = self.advance(vector.len());
+        self.solution(vector);
+        is_definite
+    }
+
+    pub fn begin(&mut self, lags: &[f64], target: &[f64]) {
+        let [even, odd] = &mut self.backward;
+        let (inputs, outputs) = (
+            [&mut self.lags, &mut self.target],
+            [&mut self.forward, &mut self.solution, even, odd],
+        );
+        for buffer in inputs.into_iter().chain(outputs) {
+            buffer[..lags.len() + 12].fill(0.0);
+        }
+        self.lags[..lags.len() - 1].copy_from_slice(&lags[1..]);
+        self.target[..target.len()].copy_from_slice(target);
+        (self.forward[0], self.backward[1][4]) = (1.0, 1.0);
+        (self.reached, self.size, self.variance) = (1, lags.len(), lags[0]);
+        self.products = [self.lags[0], self.target[0]];
+    }
+
+    /// The orders that are still to do. Each costs in proportion to its number.
+    pub fn left(&self) -> std::ops::Range<usize> {
+        self.reached..self.size
+    }
+
+    /// Does up to this many orders. False means that T is not positive definite in floating point.
+    #[must_use]
+    pub fn advance(&mut self, orders: usize) -> bool {
+        let size = self.size.min(self.reached + orders);
+        recurse(self, size, true);
+        self.reached == size
+    }
+
+    /// T⁻¹·y, once no order is left.
+    pub fn solution(&self, out: &mut [f64]) {
+        let share = self.products[1] / self.variance;
+        let terms = self.solution[1..].iter().zip(&self.backward[self.reached % 2][4..]);
+        for (out, (earlier, last)) in out.iter_mut().zip(terms) {
+            *out = earlier + share * last;
+        }
     }
 }
 
-/// Returns the size reached and its error variance. `vector` is empty or as long as `lags`.
 #[pulp::with_simd(recurse = Arch::new())]
 #[inline(always)]
-fn recurse_on<'a, S: Simd>(
-    simd: S,
-    state: &'a mut Levinson,
-    lags: &'a [f64],
-    vector: &'a mut [f64],
-) -> (usize, f64) {
-    let size = lags.len();
-    let (forward, backward) = (&mut state.forward[..size], &mut state.backward[..size]);
-    forward.fill(0.0);
-    backward.fill(0.0);
-    (forward[0], backward[size - 1]) = (1.0, 1.0);
-    let mut variance = lags[0];
-    for order in 0..size {
-        let backward = &mut backward[size - 1 - order..];
-        if order > 0 {
-            let reflection = -dot_on(simd, &backward[1..], &lags[1..]) / variance;
-            if reflection.is_nan() || reflection.abs() >= 1.0 {
-                return (order, variance);
-            }
-            for (ahead, behind) in forward.iter_mut().zip(backward.iter_mut()) {
-                (*ahead, *behind) = (*ahead + reflection * *behind, *behind + reflection * *ahead);
-            }
-            variance *= 1.0 - reflection * reflection;
+#[allow(clippy::needless_lifetimes, reason = "the macro needs it named")]
+fn recurse_on<'a, S: Simd>(simd: S, state: &'a mut Levinson, size: usize, solves: bool) {
+    while state.reached < size {
+        let reflection = -state.products[0] / state.variance;
+        if reflection.is_nan() || reflection.abs() >= 1.0 {
+            return;
         }
-        if !vector.is_empty() {
-            // The solution grows from the vector's end, so that it meets `lags` in rising order.
-            let solution = &mut vector[size - 1 - order..];
-            let miss = solution[0] - dot_on(simd, &solution[1..], &lags[1..]);
-            solution[0] = 0.0;
-            add_scaled_on(simd, miss / variance, forward, solution);
+        if solves {
+            raise_order::<S, true>(simd, state, reflection);
+        } else {
+            raise_order::<S, false>(simd, state, reflection);
+        }
+        state.variance *= 1.0 - reflection * reflection;
+        state.reached += 1;
+    }
+}
+
+/// One pass over the vectors does all of an order, and gathers the products for the next.
+#[inline(always)]
+fn raise_order<S: Simd, const SOLVES: bool>(simd: S, state: &mut Levinson, reflection: f64) {
+    let (pairs, share) = (state.reached / 8 + 1, state.products[1] / state.variance);
+    let [even, odd] = &mut state.backward;
+    let (old, new) = if state.reached % 2 == 0 { (even, odd) } else { (odd, even) };
+    let [old, lags, target] = [&old[3..], &state.lags[..], &state.target[..]];
+    let (old, lags, target) = (in_pairs(old, pairs), in_pairs(lags, pairs), in_pairs(target, pairs));
+    let new = in_pairs_mut(&mut new[4..], pairs);
+    let forward = in_pairs_mut(&mut state.forward, pairs);
+    let solution = in_pairs_mut(&mut state.solution, pairs);
+    let (mut with_lags, mut with_target) = ([[0.0; 4]; 2], [[0.0; 4]; 2]);
+    for i in 0..pairs {
+        for j in 0..2 {
+            let (ahead, behind) = (forward[i][j], old[i][j]);
+            let reversed = quad::add_scaled(simd, reflection, ahead, behind);
+            forward[i][j] = quad::add_scaled(simd, reflection, behind, ahead);
+            new[i][j] = reversed;
+            with_lags[j] = quad::mul_add(simd, reversed, lags[i][j], with_lags[j]);
+            if SOLVES {
+                solution[i][j] = quad::add_scaled(simd, share, behind, solution[i][j]);
+                with_target[j] = quad::mul_add(simd, reversed, target[i][j], with_target[j]);
+            }
         }
     }
-    (size, variance)
+    state.products = [
+        quad::sum(quad::add_scaled(simd, 1.0, with_lags[0], with_lags[1])),
+        quad::sum(quad::add_scaled(simd, 1.0, with_target[0], with_target[1])),
+    ];
+}
+
+#[inline(always)]
+fn in_pairs(values: &[f64], pairs: usize) -> &[[Quad; 2]] {
+    &values.as_chunks().0.as_chunks().0[..pairs]
+}
+
+#[inline(always)]
+fn in_pairs_mut(values: &mut [f64], pairs: usize) -> &mut [[Quad; 2]] {
+    &mut values.as_chunks_mut().0.as_chunks_mut().0[..pairs]
 }
 
 #[cfg(test)]

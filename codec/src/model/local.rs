@@ -4,26 +4,37 @@
 use std::ops::Range;
 
 use super::{NOISE_FLOOR, Predictor};
-use crate::math::{BandMatrix, add_scaled, correlate};
+use crate::math::{Aligned, BandMatrix, combine, correlate};
 
 /// Taps of the longest short predictor: eight AVX2 vectors.
 const TAPS: usize = 32;
+/// A stretch has two edges, unless it touches the next.
+const MOST_EDGES: usize = 2 * LocalFit::MAX_STRETCHES;
 
 pub struct LocalFit {
     taps: usize,
     /// `products[i][lag]` sums `x[t + i] · x[t + i + lag]` over the rows, where t is a row's oldest
-    /// sample. Until the fit is finished, each entry after the first holds its step from the last.
-    products: [[f64; TAPS]; TAPS],
+    /// sample.
+    products: Aligned<[[f64; TAPS]; TAPS]>,
+    /// Moving such a sum on by one sample gains a term at a stretch's end and loses one at its
+    /// start. These are the samples there, followed by zeros, and what each edge counts.
+    edges: Box<Aligned<[[f64; 2 * TAPS]; MOST_EDGES]>>,
+    edge_weights: [f64; MOST_EDGES],
+    edge_count: usize,
     matrix: BandMatrix,
 }
 
 impl LocalFit {
     pub const MAX_ORDER: usize = TAPS - 1;
+    pub const MAX_STRETCHES: usize = 20;
 
     pub fn new(order: usize) -> Self {
         Self {
             taps: order + 1,
-            products: [[0.0; TAPS]; TAPS],
+            products: Aligned([[0.0; TAPS]; TAPS]),
+            edges: Box::new(Aligned([[0.0; 2 * TAPS]; MOST_EDGES])),
+            edge_weights: [0.0; MOST_EDGES],
+            edge_count: 0,
             matrix: BandMatrix::with_capacity(TAPS, TAPS),
         }
     }
@@ -38,9 +49,9 @@ impl LocalFit {
         predictor: &mut Predictor,
     ) {
         let order = self.taps - 1;
-        self.products = [[0.0; TAPS]; TAPS];
+        (self.products[0], self.edge_count) = ([0.0; TAPS], 0);
         let (mut open_end, mut open_weight) = (0, 0.0);
-        for (rows, weight) in stretches {
+        for (rows, weight) in stretches.take(Self::MAX_STRETCHES) {
             let rows = rows.start - order..rows.end - order;
             let mut lags = [0.0; TAPS];
             correlate(
@@ -48,7 +59,9 @@ impl LocalFit {
                 &signal[rows.start..],
                 &mut lags[..self.taps],
             );
-            add_scaled(weight, &lags, &mut self.products[0]);
+            for (sum, lag) in self.products[0].iter_mut().zip(lags) {
+                *sum += weight * lag;
+            }
             // Where two stretches touch, their edge terms are the same and are added once.
             if rows.start != open_end {
                 self.add_edge(&signal[open_end..], open_weight);
@@ -58,33 +71,45 @@ impl LocalFit {
             (open_end, open_weight) = (rows.end, weight);
         }
         self.add_edge(&signal[open_end..], open_weight);
+        self.move_sums_on();
         self.solve(predictor);
     }
 
-    /// Moving a sum on by one sample gains a term at a stretch's end and loses one at its start.
     fn add_edge(&mut self, edge: &[f64], weight: f64) {
-        if weight == 0.0 {
-            return;
+        if weight != 0.0 {
+            let order = self.taps - 1;
+            self.edges[self.edge_count][..order].copy_from_slice(&edge[..order]);
+            self.edge_weights[self.edge_count] = weight;
+            self.edge_count += 1;
         }
-        let order = self.taps - 1;
-        for (i, steps) in self.products[1..self.taps].iter_mut().enumerate() {
-            add_scaled(weight * edge[i], &edge[i..order], steps);
+    }
+
+    /// Derives each row of products from the one before it.
+    fn move_sums_on(&mut self) {
+        let mut weights = [0.0; MOST_EDGES];
+        let weights = &mut weights[..self.edge_count];
+        for i in 0..self.taps - 1 {
+            for (edge, weight) in weights.iter_mut().enumerate() {
+                *weight = self.edge_weights[edge] * self.edges[edge][i];
+            }
+            let mut steps = Aligned([0.0; TAPS]);
+            let lags = (self.taps - 1 - i).next_multiple_of(16);
+            let edges = &self.edges.as_flattened()[i..];
+            combine(weights, edges, 2 * TAPS, &mut steps[..lags]);
+            self.products[i + 1] = std::array::from_fn(|lag| self.products[i][lag] + steps[lag]);
         }
     }
 
     fn solve(&mut self, predictor: &mut Predictor) {
         let order = self.taps - 1;
-        for i in 1..self.taps {
-            let (done, rest) = self.products.split_at_mut(i);
-            add_scaled(1.0, &done[i - 1], &mut rest[0]);
-        }
         let products = &self.products;
-        let both_ways = |i: usize, lag: usize| products[i][lag] + products[order - i - lag][lag];
+        let both_ways =
+            |i: usize, lag: usize| products[i][lag] + products[(order - i - lag) % TAPS][lag];
         self.matrix.clear(order, self.taps);
         for i in 1..self.taps {
             let column = self.matrix.column_mut(i - 1);
             for (lag, entry) in column[..self.taps - i].iter_mut().enumerate() {
-                *entry = both_ways(i, lag);
+                *entry = both_ways(i, lag % TAPS);
             }
             column[0] += NOISE_FLOOR * both_ways(0, 0);
         }

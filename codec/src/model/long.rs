@@ -7,12 +7,10 @@ use num_complex::Complex64;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use super::{NOISE_FLOOR, Predictor};
-use crate::math::Levinson;
+use crate::math::{Levinson, vectorised};
 
 /// The pole of a pre-emphasis that keeps the window's leakage from the bass out of the treble.
 const EMPHASIS: f64 = 0.9;
-/// Points in the table of the window's flank.
-const FLANK: usize = 1024;
 
 pub struct LongFit {
     order: usize,
@@ -21,7 +19,6 @@ pub struct LongFit {
     time: Vec<f64>,
     bins: Vec<Complex64>,
     scratch: Vec<Complex64>,
-    flank: Vec<f64>,
     levinson: Levinson,
 }
 
@@ -39,9 +36,6 @@ impl LongFit {
             time: forward.make_input_vec(),
             bins: forward.make_output_vec(),
             scratch: vec![Complex64::ZERO; scratch],
-            flank: (0..FLANK + 2)
-                .map(|i| (FRAC_PI_2 * i as f64 / FLANK as f64).sin())
-                .collect(),
             levinson: Levinson::with_capacity(order),
             forward,
             inverse,
@@ -53,13 +47,19 @@ impl LongFit {
     pub fn fit(&mut self, signal: &[f64], centre: usize, predictor: &mut Predictor) -> Option<f64> {
         let length = signal.len() - 1;
         let (windowed, padding) = self.time.split_at_mut(length);
-        for (value, pair) in windowed.iter_mut().zip(signal.windows(2)) {
-            *value = pair[1] - EMPHASIS * pair[0];
-        }
         padding.fill(0.0);
-        let (rising, falling) = windowed.split_at_mut(centre.min(length));
-        fade_in(&self.flank, rising.iter_mut());
-        fade_in(&self.flank, falling.iter_mut().rev());
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((value, earlier), later) in windowed.iter_mut().zip(signal).zip(&signal[1..]) {
+                    *value = later - EMPHASIS * earlier;
+                }
+                let (rising, falling) = windowed.split_at_mut(centre.min(length));
+                let [up, down] = [rising.len(), falling.len()].map(|n| FRAC_PI_2 / (n + 1) as f64);
+                shape_flank(rising, up, up);
+                shape_flank(falling, FRAC_PI_2 - down, -down);
+            },
+        );
 
         let (time, bins, scratch) = (&mut self.time, &mut self.bins, &mut self.scratch);
         self.forward
@@ -86,16 +86,17 @@ impl LongFit {
     }
 }
 
-fn fade_in<'a>(flank: &[f64], values: impl ExactSizeIterator<Item = &'a mut f64>) {
-    const ONE: u64 = 1 << 32;
-    let stride = FLANK as u64 * ONE / (values.len() as u64 + 1);
-    let mut position = 0;
-    for value in values {
-        position += stride;
-        let (index, part) = (
-            (position / ONE) as usize,
-            f64::from(position as u32) / ONE as f64,
-        );
-        *value *= flank[index] + part * (flank[index + 1] - flank[index]);
+/// Multiplies by a quarter period of a sine, whose phase is `first` at the first value and moves by
+/// `step`. The series is good to 10⁻⁷ and smooth, and unlike `sin` it vectorises.
+#[inline(always)]
+fn shape_flank(values: &mut [f64], first: f64, step: f64) {
+    const SERIES: [f64; 5] = [110.0, 72.0, 42.0, 20.0, 6.0];
+    for (index, value) in values.iter_mut().enumerate() {
+        let phase = first + step * f64::from(index as i32);
+        let mut sine = 1.0;
+        for divisor in SERIES {
+            sine = 1.0 - (phase * phase * divisor.recip()) * sine;
+        }
+        *value *= phase * sine;
     }
 }

@@ -8,7 +8,7 @@ use super::mend::Mender;
 use super::mix::Mix;
 use super::spans::Spans;
 use super::view::{Bench, Whitened};
-use crate::math::{Levinson, add_scaled};
+use crate::math::{Levinson, add_scaled, vectorised};
 use crate::track::Track;
 use crate::{EventKind, sample};
 
@@ -130,10 +130,14 @@ impl GapRepair {
 /// The first run of invalid or of equal samples that begins in `starts`.
 fn next_run(samples: &[f32], starts: Range<usize>) -> Option<(Range<usize>, EventKind)> {
     let near = &samples[starts.start..starts.end + SHORTEST - 1];
-    let triples = near.iter().zip(&near[1..]).zip(&near[2..]);
-    if sample::all_valid(near)
-        && !triples.fold(false, |any, ((a, b), c)| any | ((a == b) & (b == c)))
-    {
+    if vectorised(
+        #[inline(always)]
+        || {
+            let triples = near.iter().zip(&near[1..]).zip(&near[2..]);
+            let repeats = triples.map(|((a, b), c)| u32::from((a == b) & (b == c)));
+            sample::all_valid(near) && repeats.fold(0, |any, repeat| any | repeat) == 0
+        },
+    ) {
         return None;
     }
     starts.into_iter().find_map(|start| {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::spans::Spans;
-use crate::math::peak;
+use crate::math::{peak, range};
 use crate::report::Log;
 use crate::track::Track;
 use crate::{Event, EventKind, sample};
@@ -84,12 +84,7 @@ impl<'a> Mender<'a> {
         let audio = self.tracks[channel].mended();
         let reach = self.spans.frames(SURROUNDINGS_MS);
         let around = &audio[start - reach..(start + wave.len() + reach).min(audio.len())];
-        let (low, high) = around.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| {
-            (
-                if x < low { x } else { low },
-                if x > high { x } else { high },
-            )
-        });
+        let (low, high) = range(around);
         let allowed = low - HEADROOM * (high - low)..=high + HEADROOM * (high - low);
         audio[start..]
             .iter()

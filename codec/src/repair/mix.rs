@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::math::{difference_power, difference_share};
+use crate::math::{difference_power, difference_share, vectorised};
 use crate::track::Track;
 
 /// Component 0 is channel `anchor`, and component 1 is the other channel less `leak` times that.
@@ -55,16 +55,22 @@ impl Mix {
         out: &mut [f64],
     ) {
         let anchor = &audio(&tracks[self.anchor])[first..];
-        if component == 0 {
-            out.iter_mut()
-                .zip(anchor)
-                .for_each(|(out, x)| *out = x - offset);
-        } else {
-            let other = &audio(&tracks[1 - self.anchor])[first..];
-            for ((out, x), y) in out.iter_mut().zip(anchor).zip(other) {
-                *out = y - self.leak * x - offset;
-            }
-        }
+        let other = (component > 0).then(|| &audio(&tracks[1 - self.anchor])[first..]);
+        vectorised(
+            #[inline(always)]
+            move || match other {
+                None => {
+                    for (out, x) in out.iter_mut().zip(anchor) {
+                        *out = x - offset;
+                    }
+                }
+                Some(other) => {
+                    for ((out, x), y) in out.iter_mut().zip(anchor).zip(other) {
+                        *out = y - self.leak * x - offset;
+                    }
+                }
+            },
+        );
     }
 
     /// How much of `channel` is in `component`.

@@ -4,7 +4,7 @@ use super::mix::Mix;
 use super::spans::Spans;
 use super::view::Bench;
 use crate::BLOCK;
-use crate::math::{mean, peak, power};
+use crate::math::{larger, mean, peak, power, quad, vectorised};
 use crate::model::{LocalFit, Predictor};
 use crate::track::Track;
 
@@ -48,6 +48,8 @@ pub struct Component {
     peak: f64,
     pub lasting_peak: f64,
     residual: [f64; BLOCK],
+    /// The mean square and the squared peak of each chunk of that.
+    levels: [(f64, f64); BLOCK / CHUNK],
 }
 
 impl Scanner {
@@ -60,13 +62,13 @@ impl Scanner {
             peak: 0.0,
             lasting_peak: 0.0,
             residual: [0.0; BLOCK],
+            levels: Default::default(),
         };
-        let memory = [MEMORY_MS[0], MEMORY_MS[1], MEMORY_MS[2]];
         Self {
             spans,
             mix: Mix::default(),
             components: [component(), component()],
-            retention: memory.map(|ms| (-(chunk as f64) / spans.frames(ms) as f64).exp()),
+            retention: MEMORY_MS.map(|ms| (-(chunk as f64) / spans.frames(ms) as f64).exp()),
             chunk,
             refit_frames: spans.frames(REFIT_MS).next_multiple_of(BLOCK),
             last_step: None,
@@ -141,6 +143,7 @@ impl Scanner {
             component
                 .predictor
                 .residual(signal, order, &mut component.residual[..count]);
+            component.measure(count, self.chunk);
         }
         let floor = INAUDIBLE * self.loudness;
         for at in (0..count).step_by(self.chunk) {
@@ -148,15 +151,15 @@ impl Scanner {
             let open = quiet_until.saturating_sub(start).clamp(at, chunk.end)..chunk.end;
             let suspects = components.iter().filter_map(|component| {
                 let limit = component.threshold().max(floor);
-                component.residual[open.clone()]
-                    .iter()
-                    .position(|e| e * e > limit)
+                let errors = &component.residual[open.clone()];
+                let has_one = component.levels[at / self.chunk].1 > limit;
+                has_one.then(|| errors.iter().position(|e| e * e > limit))?
             });
             if let Some(offset) = suspects.min() {
                 return Some(start + open.start + offset);
             }
             for component in components.iter_mut() {
-                component.remember(chunk.clone(), self.retention);
+                component.remember(at / self.chunk, self.retention);
             }
         }
         None
@@ -168,13 +171,34 @@ impl Component {
         (OVER_VARIANCE * self.variance).max(OVER_PEAK * self.peak)
     }
 
-    fn remember(&mut self, chunk: std::ops::Range<usize>, retention: [f64; 3]) {
+    fn measure(&mut self, count: usize, chunk: usize) {
+        let chunks = self.residual[..count].chunks_exact(chunk);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (levels, errors) in self.levels.iter_mut().zip(chunks) {
+                    let (mut energy, mut peak) = ([0.0; 4], [0.0; 4]);
+                    for errors in errors.as_chunks::<4>().0 {
+                        for i in 0..4 {
+                            let square = errors[i] * errors[i];
+                            energy[i] += square;
+                            peak[i] = larger(peak[i], square);
+                        }
+                    }
+                    let peak = larger(larger(peak[0], peak[2]), larger(peak[1], peak[3]));
+                    *levels = (quad::sum(energy) / chunk as f64, peak);
+                }
+            },
+        );
+    }
+
+    fn remember(&mut self, chunk: usize, retention: [f64; 3]) {
         /// Levels stop fading here, well above the denormals.
         const LEAST: f64 = 1e-60;
-        let errors = &self.residual[chunk];
-        let peak = peak(errors).powi(2).max(LEAST);
+        let (power, peak) = self.levels[chunk];
+        let peak = peak.max(LEAST);
         self.variance =
-            retention[0] * self.variance + (1.0 - retention[0]) * power(errors).max(LEAST);
+            retention[0] * self.variance + (1.0 - retention[0]) * power.max(LEAST);
         self.peak = peak.max(retention[1] * self.peak);
         self.lasting_peak = peak.max(retention[2] * self.lasting_peak);
     }

@@ -10,7 +10,7 @@ use crate::model::{LocalFit, LongFit, NOISE_FLOOR, Predictor};
 use crate::track::Track;
 
 /// Segments on each side that the short predictor is fitted to.
-const FITTED_SEGMENTS: usize = 10;
+const FITTED_SEGMENTS: usize = LocalFit::MAX_STRETCHES / 2;
 /// Segments on each side whose median is the level.
 const LEVEL_SEGMENTS: usize = 5;
 /// A later error this many times the largest earlier one is taken for other damage, which the long

@@ -7,10 +7,13 @@
 //! A is the music's prediction-error filter and w the inverse variance of each of its errors, H the
 //! parity checks and q² the link's noise, and v the variance of the errors.
 
+use pulp::{Arch, Simd};
+
 use super::music::{FITTED, Fitter, Music, ORDER};
 use crate::BLOCK;
 use crate::link::code::{CHECKS, Code, Syndrome};
-use crate::math::{add_scaled, combine, correlate, difference_share, dot, mean, power};
+use crate::math::quad::{self, Quad};
+use crate::math::{Aligned, add_scaled, combine, correlate, difference_share, dot, mean, power, vectorised};
 use crate::track::Track;
 
 const TAPS: usize = ORDER + 1;
@@ -18,6 +21,8 @@ const TAPS: usize = ORDER + 1;
 pub const AHEAD: usize = TAPS;
 /// The samples that the problem spans.
 pub const SPAN: usize = BLOCK + AHEAD;
+/// Zeros that let a column be read in whole quads.
+const MARGIN: usize = 4;
 /// The error's variance is taken to hold over this many samples.
 const STRETCH: usize = 16;
 const STRETCHES: usize = SPAN / STRETCH;
@@ -58,6 +63,9 @@ pub struct System {
     projection: [f64; 2 * BLOCK],
     /// A's taps after as many zeros.
     taps: [f64; 2 * TAPS],
+    /// `partial_grams[k][MARGIN + TAPS + d]` sums `a[j]·a[j − d]` over the first k taps. As w holds
+    /// over stretches, three of these make a column of AᵀwA.
+    partial_grams: Box<[[f64; 2 * (TAPS + MARGIN)]; TAPS + 1]>,
     /// A·y and H·y.
     whitened: Samples,
     syndrome: Syndrome,
@@ -79,6 +87,20 @@ pub struct Remainder {
     pub syndrome: Syndrome,
 }
 
+impl Remainder {
+    /// The mean square of each stretch.
+    fn levels(&self) -> [f64; STRETCHES] {
+        let (stretches, _) = self.whitened.as_chunks::<STRETCH>();
+        std::array::from_fn(|index| {
+            let mut sums = [0.0; 4];
+            for errors in stretches[index].as_chunks::<4>().0 {
+                sums = std::array::from_fn(|i| sums[i] + errors[i] * errors[i]);
+            }
+            quad::sum(sums) / STRETCH as f64
+        })
+    }
+}
+
 impl System {
     pub fn new() -> Self {
         let code = Code::shared();
@@ -90,6 +112,7 @@ impl System {
             ceiling: [f64::INFINITY; STRETCHES],
             projection: std::array::from_fn(|lag| dot(code.column(0), code.column(lag % BLOCK))),
             taps: [0.0; 2 * TAPS],
+            partial_grams: Box::new([[0.0; _]; _]),
             whitened: [0.0; SPAN],
             syndrome: Syndrome::default(),
             weights: [0.0; SPAN + TAPS],
@@ -151,6 +174,24 @@ impl System {
         self.usual_variance = power(&self.whitened[..BLOCK]).max(self.noise);
         correlate(reversed, &signal[BLOCK..], &mut self.whitened);
         self.ceiling = [f64::INFINITY; STRETCHES];
+
+        let mut backwards = [0.0; 3 * TAPS + 2 * MARGIN];
+        for (j, &tap) in self.taps[TAPS..].iter().enumerate() {
+            backwards[2 * TAPS + MARGIN - j] = tap;
+        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for j in 0..TAPS {
+                    let [sums, next] = &mut self.partial_grams[j..j + 2] else {
+                        return;
+                    };
+                    for ((next, sum), other) in next.iter_mut().zip(sums).zip(&backwards[TAPS - j..]) {
+                        *next = *sum + self.taps[TAPS + j] * other;
+                    }
+                }
+            },
+        );
     }
 
     /// From now on the music is taken to be no louder than the weights have it. A wrong set that is
@@ -160,23 +201,34 @@ impl System {
     }
 
     pub fn remainder(&self, errors: impl Iterator<Item = (usize, f64)>) -> Remainder {
-        let (mut whitened, mut syndrome) = (self.whitened, self.syndrome);
-        for (at, error) in errors {
-            add_scaled(-error, &self.taps[TAPS..], &mut whitened[at..]);
-            if at < BLOCK {
-                add_scaled(-error, self.code.column(at), &mut syndrome);
-            }
+        let mut whitened = [0.0; SPAN + TAPS];
+        whitened[..SPAN].copy_from_slice(&self.whitened);
+        let mut syndrome = self.syndrome;
+        vectorised(
+            #[inline(always)]
+            || {
+                for (at, error) in errors {
+                    for (left, tap) in whitened[at..][..TAPS].iter_mut().zip(&self.taps[TAPS..]) {
+                        *left -= error * tap;
+                    }
+                    if at < BLOCK {
+                        for (left, entry) in syndrome.iter_mut().zip(self.code.column(at)) {
+                            *left -= error * entry;
+                        }
+                    }
+                }
+            },
+        );
+        Remainder {
+            whitened: std::array::from_fn(|at| whitened[at]),
+            syndrome,
         }
-        Remainder { whitened, syndrome }
     }
 
     /// Takes the music's level from what is left, so that an attack within the block is not taken
     /// for damage.
     pub fn weigh(&mut self, left: &Remainder) {
-        let mut levels = [0.0; STRETCHES];
-        for (level, errors) in levels.iter_mut().zip(left.whitened.chunks(STRETCH)) {
-            *level = power(errors);
-        }
+        let levels = left.levels();
         let overall = levels.iter().sum::<f64>() / levels.len() as f64;
         for (index, weights) in self.weights[..SPAN].chunks_mut(STRETCH).enumerate() {
             let near = mean(&levels[index.saturating_sub(1)..levels.len().min(index + 2)]);
@@ -200,22 +252,17 @@ impl System {
     /// What stands for the first term when whole sets are compared. Each stretch pays the logarithm
     /// of its level, as if that were unknown, so an attack cannot outvote the checks.
     pub fn music_surprise(&self, left: &Remainder) -> f64 {
-        let levels = left
-            .whitened
-            .chunks(STRETCH)
-            .map(|errors| power(errors) / self.usual_variance);
-        TEMPER
-            * STRETCH as f64
-            * levels
-                .map(|level| (level + LEAST_VARIANCE).ln())
-                .sum::<f64>()
+        let levels = left.levels().map(|level| level / self.usual_variance + LEAST_VARIANCE);
+        // One logarithm serves five stretches, whose product cannot overflow.
+        let products = levels.chunks(5).map(|levels| levels.iter().product::<f64>());
+        TEMPER * STRETCH as f64 * products.map(f64::ln).sum::<f64>()
     }
 
     /// Whether no stretch of the block is left with a far larger error than the music had before.
     pub fn is_calm(&self, left: &Remainder) -> bool {
-        left.whitened[..BLOCK]
-            .chunks(STRETCH)
-            .all(|errors| power(errors) <= CALM * self.usual_variance)
+        let levels = left.levels();
+        let in_block = &levels[..BLOCK / STRETCH];
+        in_block.iter().all(|&level| level <= CALM * self.usual_variance)
     }
 
     /// How the first two terms fall as the error at each sample grows, halved.
@@ -252,23 +299,40 @@ impl System {
     }
 
     /// One column of that matrix.
-    pub fn column(&self, at: usize, out: &mut Samples) {
-        let mut weighted = [0.0; 3 * TAPS];
-        for (i, value) in weighted[TAPS..2 * TAPS].iter_mut().enumerate() {
-            *value = self.weights[at + i] * self.taps[TAPS + i];
-        }
-        let mut near = [0.0; 2 * TAPS];
-        correlate(&self.taps[TAPS..], &weighted, &mut near);
-        out.fill(0.0);
-        let hidden = TAPS.saturating_sub(at);
-        add_scaled(1.0, &near[hidden..], &mut out[at + hidden - TAPS..]);
-        if at < BLOCK {
-            add_scaled(
-                self.parity_weight,
-                &self.projection[BLOCK - at..][..BLOCK],
-                out,
-            );
-        }
-        out[at] += 1.0 / self.error_variance;
+    pub fn column(&self, at: usize, out: &mut Aligned<Samples>) {
+        column(self, at, out);
     }
+}
+
+#[pulp::with_simd(column = Arch::new())]
+#[inline(always)]
+fn column_on<'a, S: Simd>(simd: S, system: &'a System, at: usize, out: &'a mut Samples) {
+    let (in_block, ahead) = out.split_at_mut(BLOCK);
+    if at < BLOCK {
+        for (entry, projection) in in_block.iter_mut().zip(&system.projection[BLOCK - at..][..BLOCK]) {
+            *entry = system.parity_weight * projection;
+        }
+    } else {
+        in_block.fill(0.0);
+    }
+    ahead.fill(0.0);
+
+    let first_taps = STRETCH - at % STRETCH;
+    let weight = |taps: usize| *system.weights.get(at + taps).unwrap_or(&0.0);
+    let (w0, w1, w2) = (weight(0), weight(first_taps), weight(first_taps + STRETCH));
+    let gram = |taps: usize| -> &[Quad] {
+        let row = &system.partial_grams[taps][MARGIN - at % 4..];
+        &row.as_chunks().0[..TAPS / 2 + 1]
+    };
+    let grams = [gram(first_taps), gram(first_taps + STRETCH), gram(TAPS)];
+    let (quads, _) = out.as_chunks_mut::<4>();
+    for i in 0..TAPS / 2 + 1 {
+        if let Some(entries) = quads.get_mut((at / 4 + i).wrapping_sub(TAPS / 4)) {
+            let mut music = quad::scaled(w0 - w1, grams[0][i]);
+            music = quad::add_scaled(simd, w1 - w2, grams[1][i], music);
+            music = quad::add_scaled(simd, w2, grams[2][i], music);
+            *entries = quad::add_scaled(simd, 1.0, music, *entries);
+        }
+    }
+    out[at] += 1.0 / system.error_variance;
 }

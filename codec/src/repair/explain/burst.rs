@@ -49,8 +49,7 @@ impl Burst {
         let lags = &mut lags[..error.filter.order() + 1];
         error.filter.gram(lags);
         lags[0] += error.variance / self.variance;
-        self.matrix.clear(longest, lags.len());
-        (0..longest).for_each(|column| self.matrix.column_mut(column).copy_from_slice(lags));
+        self.matrix.set_toeplitz(longest, lags);
         if !self.matrix.factor() {
             return;
         }

@@ -124,8 +124,8 @@ impl Ring {
             let poles = self.candidates[index];
             let rows = order + ((LEAST_DECAYS * decay_frames(poles)) as usize + 2).min(longest);
             self.respond(error.filter, poles, rows);
-            for start in first..first + STARTS {
-                let (knock, gain) = fit_knock(&self.response, &error.residual[start..][..rows]);
+            let fits = fit_knocks::<STARTS>(&self.response, rows, &error.residual[first..]);
+            for (start, (knock, gain)) in (first..).zip(fits) {
                 if gain > best.0 {
                     best = (gain, start, Parameters { knock, poles });
                 }
@@ -175,7 +175,7 @@ impl Ring {
         let enough = LEAST_PROGRESS * variance;
         let rows = self.target.len();
         self.respond(filter, self.parameters.poles, rows);
-        let (knock, mut gain) = fit_knock(&self.response, &self.target);
+        let [(knock, mut gain)] = fit_knocks(&self.response, rows, &self.target);
         self.parameters.knock = knock;
         let (mut change, mut stride) = (None, 1.0);
         for _ in 0..steps {
@@ -187,7 +187,7 @@ impl Ring {
             let excess = (radius(poles) / self.largest_radius).max(1.0);
             let poles = [poles[0] / excess, poles[1] / (excess * excess)];
             self.respond(filter, poles, rows);
-            let (knock, better) = fit_knock(&self.response, &self.target);
+            let [(knock, better)] = fit_knocks(&self.response, rows, &self.target);
             if better >= gain {
                 let progress = better - gain;
                 (self.parameters, gain) = (Parameters { knock, poles }, better);
@@ -282,9 +282,17 @@ fn resonate([d1, d2]: [f64; 2], values: &mut [f64]) {
     /// An inaudible offset that keeps a fading tail out of the denormals.
     const KEEP_NORMAL: f64 = 1e-100;
     let (mut last, mut older) = (0.0, 0.0);
-    for value in values {
-        *value = (*value + KEEP_NORMAL - d2 * older) - d1 * last;
-        (last, older) = (*value, last);
+    // Two samples at a time, both from the two before, halve the chain of dependent operations.
+    let (far1, far2) = (d1 * d1 - d2, d1 * d2);
+    let (pairs, rest) = values.as_chunks_mut();
+    for [first, second] in pairs {
+        let input = *first + KEEP_NORMAL;
+        *first = (input - d2 * older) - d1 * last;
+        *second = (*second - d1 * input + far2 * older) + far1 * last;
+        (last, older) = (*second, *first);
+    }
+    if let [value] = rest {
+        *value -= d2 * older + d1 * last;
     }
 }
 
@@ -293,19 +301,27 @@ fn add_ring(scale: f64, knock: [f64; 2], response: &[f64], out: &mut [f64]) {
     add_scaled(scale * knock[1], &response[1..], out);
 }
 
-/// The knock that fits `target` best, and the energy that it takes out.
-fn fit_knock(response: &[f64], target: &[f64]) -> ([f64; 2], f64) {
-    let (now, late) = (
-        &response[2..][..target.len()],
-        &response[1..][..target.len()],
-    );
-    let (energy, overlap) = (dot(now, now), dot(now, late));
-    let late_energy = energy - now[now.len() - 1].powi(2);
-    let (a, b) = (dot(now, target), dot(late, target));
+/// For each of the first `N` starts in `target`, the knock that fits `rows` of it best, and the
+/// energy that it takes out.
+fn fit_knocks<const N: usize>(
+    response: &[f64],
+    rows: usize,
+    target: &[f64],
+) -> [([f64; 2], f64); N] {
+    let (now, last) = (&response[2..][..rows - 1], response[rows + 1]);
+    let late_energy = dot(now, now);
+    let (energy, overlap) = (late_energy + last * last, dot(now, &response[3..]));
     let determinant = energy * late_energy - overlap * overlap;
     if determinant <= 0.0 {
-        return ([0.0; 2], 0.0);
+        return [([0.0; 2], 0.0); N];
     }
-    let knock = [late_energy * a - overlap * b, energy * b - overlap * a].map(|x| x / determinant);
-    (knock, knock[0] * a + knock[1] * b)
+    // The response a sample late at one start is the response on time at the next.
+    let mut b = dot(now, target);
+    std::array::from_fn(|start| {
+        let a = b + last * target[start + rows - 1];
+        b = dot(now, &target[start + 1..]);
+        let knock = [late_energy * a - overlap * b, energy * b - overlap * a];
+        let knock = knock.map(|x| x / determinant);
+        (knock, knock[0] * a + knock[1] * b)
+    })
 }

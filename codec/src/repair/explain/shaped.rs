@@ -77,19 +77,21 @@ impl Shaped {
             }
         }
         let gain = dot(&self.estimate.wave, &self.scratch[0]) / self.variance;
-        let cost = |i: usize| (self.matrix.pivot(i) / (self.variance * self.precision[i])).ln();
+        let ratio = |i: usize| self.matrix.pivot(i) / (self.variance * self.precision[i]);
+        // One logarithm serves four samples, whose product cannot overflow.
+        let cost = |first: usize| (first..length.min(first + 4)).map(ratio).product::<f64>().ln();
+        let cost: f64 = (0..length).step_by(4).map(cost).sum();
         let flattery = FLATTERY_PER_MS * 1e3 * length as f64 / self.spans.rate;
-        self.estimate.evidence = 0.5 * (gain - (0..length).map(cost).sum::<f64>()) - flattery;
+        self.estimate.evidence = 0.5 * (gain - cost) - flattery;
     }
 
     fn solve(&mut self) -> bool {
         let (length, width) = (self.estimate.wave.len(), self.spans.order + 1);
         let precision = &self.precision[..length];
-        self.matrix.clear(length, width);
+        self.matrix.set_toeplitz(length, &self.lags[..width]);
         for i in 0..length {
             let next = self.variance * precision.get(i + 1).unwrap_or(&0.0);
             let column = self.matrix.column_mut(i);
-            column.copy_from_slice(&self.lags[..width]);
             column[0] += self.variance * precision[i] + self.pole * self.pole * next;
             column[1] -= self.pole * next;
         }
@@ -136,13 +138,12 @@ impl Shaped {
             self.scratch.each_mut().map(|v| &mut v[..length]);
         let (precision, pole) = (&self.precision[..length], self.pole);
         let add_prior = |scale: f64, values: &[f64], out: &mut [f64]| {
-            for i in 0..length {
+            let mut later_pull = 0.0;
+            for i in (0..length).rev() {
                 let earlier = if i > 0 { values[i - 1] } else { 0.0 };
                 let pull = scale * left.variance * precision[i] * (values[i] - pole * earlier);
-                out[i] += pull;
-                if i > 0 {
-                    out[i - 1] -= pole * pull;
-                }
+                out[i] += pull - pole * later_pull;
+                later_pull = pull;
             }
         };
 

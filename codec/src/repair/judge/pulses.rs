@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::Scene;
-use crate::math::{correlate, dot};
+use crate::math::{correlate, difference_product, dot, peak_index, vectorised};
 use crate::repair::view::View;
 
 /// Smooths the error, so that pulses still match when the period is not a whole number of samples.
@@ -48,26 +48,35 @@ pub fn find_trains(view: &View, scene: &Scene, scratch: &mut [Vec<f64>; 3]) -> [
         dot(pulse, pulse) + view.floor,
         dot(&smooth[first..][..width], &smooth[first..]),
     );
+    let energies = &mut error[places.clone()];
     let moves = smooth[places.clone()].iter().zip(&smooth[first + width..]);
-    for (likeness, (leaving, entering)) in likeness[places.clone()].iter_mut().zip(moves) {
-        *likeness *= 2.0 / (own + energy.abs());
+    for (place, (leaving, entering)) in energies.iter_mut().zip(moves) {
+        *place = energy;
         energy += entering * entering - leaving * leaving;
     }
+    vectorised(
+        #[inline(always)]
+        || {
+            for (likeness, energy) in likeness[places.clone()].iter_mut().zip(&*energies) {
+                *likeness = likeness.max(0.0) * 2.0 / (own + energy.abs());
+            }
+        },
+    );
 
     let best_in = |range: Range<usize>| {
-        let range = range.start.max(places.start)..range.end.min(places.end);
-        range.fold((0.0, at), |best, index| {
-            if likeness[index] > best.0 {
-                (likeness[index], index)
-            } else {
-                best
+        let start = range.start.max(places.start);
+        match likeness.get(start..range.end.min(places.end)) {
+            Some(near) if !near.is_empty() => {
+                let best = peak_index(near);
+                (near[best], start + best)
             }
-        })
+            _ => (0.0, at),
+        }
     };
     let shortest = spans.frames(SHORTEST_PERIOD_MS).max(width / 2);
     [0..at - shortest, at + shortest..usize::MAX].map(|side| {
         let (likeness, place) = best_in(side);
-        if place == at {
+        if likeness == 0.0 {
             return Train::default();
         }
         let period = place as isize - at as isize;
@@ -99,15 +108,10 @@ fn repetition(view: &View, scene: &Scene, period: isize) -> f64 {
         let start = side.start.max(here.start).max(there.start);
         let count = side.end.min(here.end).min(there.end).saturating_sub(start);
         if count > 0 {
-            let steps = |from: usize| {
-                view.signal[from..=from + count]
-                    .windows(2)
-                    .map(|pair| pair[1] - pair[0])
-            };
-            for (a, b) in steps(start).zip(steps(start.saturating_add_signed(period))) {
-                product += 2.0 * a * b;
-                energy += a * a + b * b;
-            }
+            let [a, b] = [start, start.saturating_add_signed(period)]
+                .map(|from| &view.signal[from..=from + count]);
+            product += 2.0 * difference_product(a, b);
+            energy += difference_product(a, a) + difference_product(b, b);
         }
     }
     product / energy

@@ -87,8 +87,8 @@ impl Search {
     /// Searches the loaded system, on a link with this noise variance. Returns the best set, and
     /// the best estimate of the errors.
     pub fn run(&mut self, prior: &Prior, music: &Music, noise: f64) -> (Found, Solution) {
-        (self.noise, self.shortlist, self.repeats, self.erasures.work) =
-            (noise, Shortlist::default(), 0, 0);
+        (self.noise, self.shortlist, self.repeats) = (noise, Shortlist::default(), 0);
+        self.erasures.begin(prior.suspects);
         self.allowance = MOST_WORK[usize::from(prior.usual_count < HOPEFUL)];
         self.system.parity_weight = 0.0;
         self.erasures.solution = (0..prior.suspects)
