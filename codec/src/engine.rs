@@ -1,5 +1,6 @@
 //! The streaming engine: it cuts any buffers into steps of fixed length and hands them to a stage.
 
+use std::hash::{DefaultHasher, Hasher};
 use std::ops::RangeInclusive;
 
 use crate::link::{Protect, Restore};
@@ -22,6 +23,9 @@ pub(crate) trait Stage: Send + Sync {
     fn reset(&mut self);
 
     fn set_sensitivity(&mut self, _sensitivity: f32) {}
+
+    /// Hashes all that its future output depends on. Only Repair's state can be compared like that.
+    fn hash_state(&self, _hasher: &mut dyn Hasher) {}
 
     fn link_status(&self) -> LinkStatus {
         LinkStatus::default()
@@ -48,6 +52,16 @@ impl Engine {
 
     /// Builds an engine and allocates all that it will need.
     pub fn new(sample_rate: u32, channels: usize, settings: &Settings) -> Result<Self, Error> {
+        Self::starting_at(0, sample_rate, channels, settings)
+    }
+
+    /// In Repair, the first input then counts as this frame of a stream: a whole number of blocks.
+    pub(crate) fn starting_at(
+        first_frame: u64,
+        sample_rate: u32,
+        channels: usize,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
         if !Self::SAMPLE_RATES.contains(&sample_rate) {
             return Err(Error::SampleRate(sample_rate));
         }
@@ -58,7 +72,10 @@ impl Engine {
         let spread = settings.interleave.map_or(0, |n| n.delay_frames() as isize);
         let spans = Spans::new(sample_rate, settings);
         let (stage, length_change_frames): (Box<dyn Stage>, _) = match settings.mode {
-            Mode::Repair => (Box::new(Repair::new(spans, channels, settings, 0)), 0),
+            Mode::Repair => (
+                Box::new(Repair::new(spans, channels, settings, first_frame as i64)),
+                0,
+            ),
             Mode::Protect => (
                 Box::new(Protect::new(sample_rate, channels, settings.interleave)?),
                 spread,
@@ -159,6 +176,20 @@ impl Engine {
         self.log.end_frame = frame;
     }
 
+    pub(crate) fn replace_totals(&mut self, totals: Totals) -> Totals {
+        std::mem::replace(&mut self.log.totals, totals)
+    }
+
+    /// Two engines in Repair that agree in this, at the same frame of one stream, agree from there on.
+    pub(crate) fn state(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        self.step
+            .iter()
+            .for_each(|sample| hasher.write_u32(sample.to_bits()));
+        self.stage.hash_state(&mut hasher);
+        hasher.finish()
+    }
+
     pub(crate) fn check_whole_frames(&self, samples: usize) -> Result<(), Error> {
         if samples.is_multiple_of(self.channels) {
             return Ok(());
@@ -172,9 +203,13 @@ impl Engine {
     pub(crate) fn process_whole_frames(&mut self, buffer: &mut [f32]) {
         let channels = self.channels;
         self.exchange(buffer.len() / channels, |channel, first, held| {
-            let frames = buffer[first * channels..].chunks_exact_mut(channels);
-            for (held, frame) in held.iter_mut().zip(frames) {
-                std::mem::swap(held, &mut frame[channel]);
+            let frames = &mut buffer[first * channels..];
+            match channels {
+                // A stride that is known makes these several times faster.
+                1 => swap_channel(held, frames, 0, 1),
+                2 if channel == 0 => swap_channel(held, frames, 0, 2),
+                2 => swap_channel(held, frames, 1, 2),
+                _ => swap_channel(held, frames, channel, channels),
             }
         });
     }
@@ -195,5 +230,12 @@ impl Engine {
                 self.filled = 0;
             }
         }
+    }
+}
+
+#[inline(always)]
+fn swap_channel(held: &mut [f32], frames: &mut [f32], channel: usize, channels: usize) {
+    for (held, frame) in held.iter_mut().zip(frames.chunks_exact_mut(channels)) {
+        std::mem::swap(held, &mut frame[channel]);
     }
 }

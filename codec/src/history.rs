@@ -2,6 +2,8 @@
 
 use std::ops::{Deref, DerefMut};
 
+use crate::BLOCK;
+
 /// The last `length` values of a stream as one slice, oldest first. Before the stream it holds
 /// zeros. A push costs a copy of the new values and, once in a while, of the window.
 pub struct History<T> {
@@ -13,15 +15,15 @@ pub struct History<T> {
 impl<T: Copy + Default> History<T> {
     pub fn new(length: usize) -> Self {
         Self {
-            storage: vec![T::default(); 2 * length],
+            storage: vec![T::default(); length + (length / 5).max(4 * BLOCK)],
             start: 0,
             length,
         }
     }
 
-    /// Moves on by `count` values, at most the length, and returns their places to be filled.
+    /// Moves on by `count` values, at most a block, and returns their places to be filled.
     pub fn advance(&mut self, count: usize) -> &mut [T] {
-        if self.start + count > self.length {
+        if self.start + self.length + count > self.storage.len() {
             self.storage
                 .copy_within(self.start..self.start + self.length, 0);
             self.start = 0;

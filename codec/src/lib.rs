@@ -10,16 +10,18 @@
 //! # Ok::<(), clickmend_codec::Error>(())
 //! ```
 //!
-//! For files, [`Renderer`] wraps an engine and takes the latency off again.
+//! For files, [`Renderer`] wraps an engine and takes the latency off again. It can also
+//! share a long stream between threads.
 //!
 //! # Real-time use
 //!
 //! [`Engine::new`] allocates everything. Processing, resetting and changing the sensitivity never
-//! allocate, lock, make a system call or panic, and the work per block is bounded. The output does
+//! allocate, lock, make a system call or panic, and the work per block is bounded by a count. The output does
 //! not depend on how the input is cut into buffers.
 
 #![forbid(unsafe_code)]
 
+mod budget;
 pub mod coding;
 mod engine;
 mod error;
@@ -38,6 +40,9 @@ mod track;
 
 pub use engine::Engine;
 pub use error::Error;
+#[cfg(feature = "benchmarks")]
+#[doc(hidden)]
+pub use math::benchmarks;
 pub use render::Renderer;
 #[cfg(feature = "training")]
 #[doc(hidden)]

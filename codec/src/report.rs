@@ -7,10 +7,10 @@ use crossbeam::queue::ArrayQueue;
 use crate::Interleave;
 
 /// Events that can wait for a reader: several seconds of dense crackle.
-const QUEUE_CAPACITY: usize = 4096;
+const QUEUE_CAPACITY: usize = 2048;
 
 /// The explanation that fitted a piece of damage best.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum EventKind {
     /// A spike or a burst of noise, added to the music.

@@ -1,12 +1,16 @@
 //! One channel's recent audio, which Repair and Restore mend in place before it is due.
 
+use std::hash::Hasher;
 use std::ops::Range;
 
 use crate::history::History;
+use crate::math::hash;
 use crate::sample;
 
 /// In a run of invalid samples the last valid one fades by this factor per sample.
 const FADE: f64 = 0.99;
+
+const NOTHING: Range<i64> = i64::MAX..i64::MAX;
 
 /// Several views of the same frames. Index 0 is the oldest.
 pub struct Track {
@@ -18,6 +22,8 @@ pub struct Track {
     received: History<f64>,
     /// Samples that parity has vouched for. Unless they are invalid, nothing may change them.
     sealed: History<bool>,
+    /// Frames that wait to be decoded, and that nothing else may change meanwhile.
+    held: Range<i64>,
     first_frame: i64,
     /// The frame after the newest.
     end: i64,
@@ -31,6 +37,7 @@ impl Track {
             mended: History::new(length),
             received: History::new(length),
             sealed: History::new(length),
+            held: NOTHING,
             first_frame,
             end: first_frame,
         }
@@ -86,12 +93,22 @@ impl Track {
             self.samples[index],
             sample::narrow(self.mended[index] - damage),
         );
-        if sample::is_valid(old) && (self.sealed[index] || f64::from(new) == self.mended[index]) {
+        let is_closed = self.sealed[index] || self.held.contains(&self.frame(index));
+        if sample::is_valid(old) && (is_closed || f64::from(new) == self.mended[index]) {
             return false;
         }
         let untouched = self.mended[index] == self.received[index];
         (self.samples[index], self.mended[index]) = (new, new.into());
         untouched
+    }
+
+    pub fn hold(&mut self, frames: Range<i64>) {
+        self.held = frames;
+    }
+
+    /// Whether parity may yet mend the sample at `index`.
+    pub fn awaits_parity(&self, index: usize) -> bool {
+        self.frame(index) >= self.held.start
     }
 
     pub fn seal(&mut self, range: Range<usize>) {
@@ -114,11 +131,26 @@ impl Track {
         (frame - self.frame(0)).max(0) as usize
     }
 
+    /// All that Repair reads and that the input does not settle: the repairs and the stand-ins.
+    pub fn hash_state(&self, hasher: &mut impl Hasher) {
+        hasher.write_i64(self.frame(0).max(self.first_frame));
+        let views = self
+            .samples
+            .iter()
+            .zip(self.mended.iter().zip(self.received.iter()));
+        for (index, (&sample, (&mended, &received))) in views.enumerate() {
+            if mended != received || f64::from(sample) != received {
+                hasher.write_usize(index);
+                hash(&[sample.into(), mended, received], hasher);
+            }
+        }
+    }
+
     pub fn reset(&mut self) {
         self.samples.reset();
         self.mended.reset();
         self.received.reset();
         self.sealed.reset();
-        self.end = self.first_frame;
+        (self.held, self.end) = (NOTHING, self.first_frame);
     }
 }

@@ -47,7 +47,9 @@ impl Code {
         });
         Self {
             columns: Aligned(columns),
-            rows: Aligned(std::array::from_fn(|check| std::array::from_fn(|at| check_entry(check, at)))),
+            rows: Aligned(std::array::from_fn(|check| {
+                std::array::from_fn(|at| check_entry(check, at))
+            })),
             pulses: Aligned(least_audible_pulses()),
         }
     }
@@ -120,13 +122,13 @@ fn least_audible_pulses() -> [[f64; PULSE]; CHECKS] {
     assert!(matrix.factor(), "the checks are independent");
 
     std::array::from_fn(|check| {
-            let mut mix = [0.0; 3 * CHECKS];
-            mix[CHECKS + check] = 1.0;
-            matrix.solve(&mut mix);
-            let mut pulse = [0.0; PULSE];
-            combine(&mix, weighted.as_flattened(), PULSE, &mut pulse);
-            pulse
-        })
+        let mut mix = [0.0; 3 * CHECKS];
+        mix[CHECKS + check] = 1.0;
+        matrix.solve(&mut mix);
+        let mut pulse = [0.0; PULSE];
+        combine(&mix, weighted.as_flattened(), PULSE, &mut pulse);
+        pulse
+    })
 }
 
 #[cfg(test)]

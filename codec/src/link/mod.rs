@@ -3,13 +3,14 @@
 //! [`protect`] makes every block a word of the [`code`], and can [`interleave`] the result.
 //! [`restore`] undoes the interleaving, with a [`probe`] to find out how, and gives each channel a
 //! [`receiver`]. That finds the block [`grid`], learns the [`noise_floor`], and has damaged blocks
-//! [`decode`]d. At the end, [`strip`] can filter the parity out.
+//! [`decode`]d as the budget of its [`pair`] allows. At the end, [`strip`] can filter the parity out.
 
 mod code;
 mod decode;
 mod grid;
 mod interleave;
 mod noise_floor;
+mod pair;
 mod probe;
 mod protect;
 mod receiver;

@@ -18,8 +18,10 @@ pub struct NoiseFloor {
 }
 
 impl NoiseFloor {
+    pub const UNKNOWN: Self = Self::new(0.0);
+
     /// Starts from the variance per check of one undamaged block.
-    pub fn new(variance: f64) -> Self {
+    pub const fn new(variance: f64) -> Self {
         let mut measures = [f64::INFINITY; MEMORY];
         measures[0] = variance;
         Self {

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::code::{CHECKS, Code};
-use super::decode::{AHEAD, Decoded, Decoder, Memory, Verdict};
+use super::decode::{AHEAD, Decoded, Decoder, Memory, Verdict, is_in_long_dropout};
 use super::grid::{GridSearch, SEARCHED};
 use super::noise_floor::NoiseFloor;
+use crate::budget::Budget;
 use crate::math::{difference_power, dot, peak, power};
 use crate::repair::Spans;
 use crate::report::Log;
@@ -21,21 +22,12 @@ const SLIP_LEAD: i64 = 2 * BLOCK as i64;
 /// A block is intact up to this many times the noise's variance per check.
 const INTACT: f64 = 4.5;
 
-/// The other channel of a pair.
-#[derive(Clone, Copy)]
-pub struct Other<'a> {
-    pub track: Option<&'a Track>,
-    /// Whether it has yet to be dealt with. A doubtful block then waits for a second call, when
-    /// the other channel can help.
-    pub comes_next: bool,
-}
-
 pub struct Receiver {
     spans: Spans,
     channel: usize,
     is_interleaved: bool,
     search: GridSearch,
-    memory: Memory,
+    pub memory: Memory,
     /// The first frame of the next block, while there is a lock.
     next_block: Option<i64>,
     /// The first frame of a block on a new grid. The blocks before it are still on the old one.
@@ -54,10 +46,10 @@ impl Receiver {
     }
 
     /// Blocks that start before this index are dealt with. Waiting until then lets the search see
-    /// a slip before the decoder does, and is still ahead of Repair.
+    /// a slip before the decoder does, and leaves some steps to decode in before Repair gets there.
     fn ripe_before(spans: &Spans) -> usize {
         let latest = spans.length.saturating_sub(BLOCK + AHEAD);
-        latest.min(spans.scanned().end + spans.delay / 3)
+        latest.min(spans.scanned().end + 3 * spans.delay / 4)
     }
 
     pub fn new(spans: Spans, channel: usize, is_interleaved: bool) -> Self {
@@ -139,58 +131,52 @@ impl Receiver {
             .is_some_and(|floor| variance <= INTACT * floor.expected(power))
     }
 
-    /// Deals with the blocks whose time has come. Just after a lock there can be several, of which
-    /// one call decodes two at most.
-    pub fn receive(
-        &mut self,
-        code: &Code,
-        track: &mut Track,
-        other: Other,
-        decoder: &mut Decoder,
-        log: &mut Log,
-    ) {
-        let mut decodes_left = 2;
-        while let Some(frame) = self
-            .next_block
-            .filter(|&frame| track.index(frame) < Self::ripe_before(&self.spans))
-        {
+    /// Deals with the blocks whose time has come, up to the first that needs decoding. Returns its
+    /// first frame, and keeps Repair off it and the ripe blocks after it.
+    pub fn next_damaged(&mut self, code: &Code, track: &mut Track, log: &mut Log) -> Option<i64> {
+        let ripe_before = track.frame(Self::ripe_before(&self.spans));
+        while let Some(frame) = self.next_block.filter(|&frame| frame < ripe_before) {
             if let Some(codeword) = self
                 .slipped_to
                 .take_if(|codeword| frame + SLIP_LEAD >= *codeword)
             {
                 self.next_block = Some(on_grid(codeword, frame));
-                continue;
-            }
-            self.next_block = Some(frame + BLOCK as i64);
-            let block = track.index(frame)..track.index(frame) + BLOCK;
-            let (variance, power) = measure(code, &track.mended()[block.start..]);
-            let is_valid = sample::all_valid(&track.samples()[block.clone()]);
-            if power == 0.0 && !track.is_sealed(block.start - 1..block.start) {
-                // Zeros meet the checks, but these may be the middle of a dropout.
-                continue;
-            }
-            if is_valid && self.is_intact(code, &track.mended()[block.start..]) {
-                self.confirm(variance, &track.mended()[block.clone()]);
-                self.since_intact = 0;
-                log.totals.blocks_intact += u64::from(frame >= 0 && power > 0.0);
-                track.seal(block);
-            } else if let Some(sound) = self.cut_short(track, &block) {
-                track.seal(sound);
-            } else if block.start >= self.spans.due() && decodes_left > 0 {
-                decodes_left -= 1;
-                let (decoded, was_helped) =
-                    self.decode(code, track, other.track, block.clone(), decoder);
-                if other.comes_next && !was_helped && decoded.verdict == Verdict::Concealed {
-                    self.next_block = Some(frame);
-                    return;
-                }
-                if decoded.verdict != Verdict::Verified && self.is_frayed_end(track, &block) {
-                    track.seal(block);
-                } else {
-                    self.apply(&decoded, track, block, log);
-                }
+            } else if !self.settle(code, track, frame, log) {
+                break;
             }
         }
+        let next = self.next_block.unwrap_or(i64::MAX);
+        track.hold(next..ripe_before.max(next));
+        self.next_block.filter(|&frame| frame < ripe_before)
+    }
+
+    /// Deals with the next block, unless it needs decoding.
+    fn settle(&mut self, code: &Code, track: &mut Track, frame: i64, log: &mut Log) -> bool {
+        let block = track.index(frame)..track.index(frame) + BLOCK;
+        let (variance, power) = measure(code, &track.mended()[block.start..]);
+        let noise = self.floor().expected(power);
+        if power == 0.0 && !track.is_sealed(block.start - 1..block.start) {
+            // Zeros meet the checks, but these may be the middle of a dropout.
+        } else if sample::all_valid(&track.samples()[block.clone()]) && variance <= INTACT * noise {
+            self.confirm(variance, &track.mended()[block.clone()]);
+            self.since_intact = 0;
+            log.totals.blocks_intact += u64::from(frame >= 0 && power > 0.0);
+            track.seal(block);
+        } else if let Some(sound) = self.cut_short(track, &block) {
+            track.seal(sound);
+        } else if block.start >= self.spans.due() {
+            let is_hopeless = is_in_long_dropout(track, block.start, noise);
+            if is_hopeless {
+                self.accept(&Decoded::FAILED, track, frame, log);
+            }
+            return is_hopeless;
+        }
+        self.next_block = Some(frame + BLOCK as i64);
+        true
+    }
+
+    pub fn floor(&self) -> &NoiseFloor {
+        self.noise_floor.as_ref().unwrap_or(&NoiseFloor::UNKNOWN)
     }
 
     fn confirm(&mut self, variance: f64, block: &[f64]) {
@@ -225,16 +211,16 @@ impl Receiver {
         self.is_interleaved && later.len() >= BLOCK && later.iter().all(|&x| x == 0.0)
     }
 
-    /// Also tells whether the other channel was good enough to help.
-    fn decode(
+    /// Sets the decoder to the block at `frame`.
+    pub fn begin(
         &mut self,
         code: &Code,
-        track: &mut Track,
-        other: Option<&Track>,
-        block: Range<usize>,
+        (track, other): (&Track, Option<&Track>),
+        frame: i64,
         decoder: &mut Decoder,
-    ) -> (Decoded, bool) {
-        let floor = self.noise_floor.unwrap_or_else(|| NoiseFloor::new(0.0));
+        budget: &mut Budget,
+    ) {
+        let block = track.index(frame)..track.index(frame) + BLOCK;
         let is_intact = |track: &Track, start: usize| {
             start + BLOCK <= self.spans.length && self.is_intact(code, &track.mended()[start..])
         };
@@ -242,17 +228,32 @@ impl Receiver {
             other.filter(|other| other.is_sealed(block.clone()) || is_intact(other, block.start));
         let next_is_intact = is_intact(track, block.end)
             && companion.is_none_or(|other| is_intact(other, block.end));
-        let decoded = decoder.decode(
-            (track, companion),
+        let (tracks, floor) = ((track, companion), *self.floor());
+        decoder.begin(
+            tracks,
             block.start,
             &mut self.memory,
             &floor,
             next_is_intact,
+            budget,
         );
-        (decoded, companion.is_some())
     }
 
-    fn apply(&mut self, decoded: &Decoded, track: &mut Track, block: Range<usize>, log: &mut Log) {
+    /// The first frames of the ripe blocks that will need decoding.
+    pub fn queue(&self, code: &Code, track: &Track) -> impl Iterator<Item = i64> {
+        let ripe = self.next_block.unwrap_or(i64::MAX)..track.frame(Self::ripe_before(&self.spans));
+        ripe.step_by(BLOCK)
+            .filter(|&frame| !self.is_intact(code, &track.mended()[track.index(frame)..]))
+    }
+
+    /// Applies and reports the result for the block at `frame`, and moves on.
+    pub fn accept(&mut self, decoded: &Decoded, track: &mut Track, frame: i64, log: &mut Log) {
+        let block = track.index(frame)..track.index(frame) + BLOCK;
+        self.next_block = Some(frame + BLOCK as i64);
+        track.hold(0..0);
+        if decoded.verdict != Verdict::Verified && self.is_frayed_end(track, &block) {
+            return track.seal(block);
+        }
         self.memory.learn(decoded);
         self.since_intact += 1;
         self.since_confirmed += 1;

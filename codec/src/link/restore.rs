@@ -4,10 +4,10 @@
 //! without parity, and a block that the parity cannot save, get Repair at the same latency.
 
 use super::code::Code;
-use super::decode::Decoder;
 use super::interleave::{Loom, Weave};
+use super::pair::{Blocks, Pair};
 use super::probe::Probe;
-use super::receiver::{Other, Receiver};
+use super::receiver::Receiver;
 use super::strip::{self, Strip};
 use crate::engine::Stage;
 use crate::repair::{Repair, Spans};
@@ -19,8 +19,7 @@ pub struct Restore {
     code: &'static Code,
     repair: Repair,
     /// Empty where the look-ahead cannot hold a block, which is only at rates that Protect refuses.
-    receivers: Vec<Receiver>,
-    decoder: Decoder,
+    pairs: Vec<Pair>,
     weave: Weave,
     /// The stream as it was received.
     looms: Vec<Loom>,
@@ -40,15 +39,19 @@ impl Restore {
         let spans_of_format = Interleave::ALL.iter().map(|span| span.frames()).chain([0]);
         let longest = spans_of_format.clone().max().unwrap_or(0);
         let receivers = if Receiver::fits(&spans) { channels } else { 0 };
+        let pair = |first: usize| {
+            let receiver = |channel| Receiver::new(spans, channel, weave.span > 0);
+            Pair::new(
+                spans,
+                (first..channels.min(first + 2)).map(receiver).collect(),
+            )
+        };
         let first_frame = -(settings.interleave.map_or(0, Interleave::delay_frames) as i64);
         Self {
             spans,
             code: Code::shared(),
             repair: Repair::new(spans, channels, settings, first_frame),
-            receivers: (0..receivers)
-                .map(|channel| Receiver::new(spans, channel, weave.span > 0))
-                .collect(),
-            decoder: Decoder::new(),
+            pairs: (0..receivers).step_by(2).map(pair).collect(),
             weave,
             looms: (0..channels).map(|_| Loom::new(longest)).collect(),
             lane_probe: Probe::new([weave.span].into_iter()),
@@ -59,9 +62,28 @@ impl Restore {
         }
     }
 
+    fn receivers(&self) -> impl Iterator<Item = &Receiver> {
+        self.pairs.iter().flat_map(|pair| &pair.receivers)
+    }
+
+    /// Looks for the block grid where it is not known.
+    fn search(&mut self) {
+        for (pair, (tracks, _)) in self.pairs.iter_mut().zip(self.repair.groups_mut()) {
+            for (receiver, track) in pair.receivers.iter_mut().zip(tracks) {
+                receiver.search(self.code, track);
+            }
+        }
+    }
+
+    fn receive(&mut self, which: Blocks, log: &mut Log) {
+        for (pair, (tracks, budget)) in self.pairs.iter_mut().zip(self.repair.groups_mut()) {
+            pair.receive(which, tracks, budget, log);
+        }
+    }
+
     /// While no channel has undamaged blocks, tries other weaves on the loudest.
     fn probe(&mut self, step: &[f32]) {
-        if self.receivers.iter().any(Receiver::is_in_step) {
+        if self.receivers().any(Receiver::is_in_step) {
             self.other_interleave = None;
             return;
         }
@@ -116,36 +138,17 @@ impl Stage for Restore {
         self.repair.push(step);
 
         self.phase = (self.phase + self.spans.step) % BLOCK;
-        for (receivers, tracks) in self
-            .receivers
-            .chunks_mut(2)
-            .zip(self.repair.tracks_mut().chunks_mut(2))
-        {
-            if self.phase == 0 {
-                receivers
-                    .iter_mut()
-                    .zip(&*tracks)
-                    .for_each(|(receiver, track)| receiver.search(self.code, track));
-            }
-            for (turn, channel) in [0, 1, 0].into_iter().enumerate().take(2 * tracks.len() - 1) {
-                let (left, right) = tracks.split_at_mut(1);
-                let (track, other) = if channel == 0 {
-                    (&mut left[0], right.first())
-                } else {
-                    (&mut right[0], left.first())
-                };
-                let other = Other {
-                    track: other,
-                    comes_next: turn == 0 && other.is_some(),
-                };
-                receivers[channel].receive(self.code, track, other, &mut self.decoder, log);
-            }
+        if self.phase == 0 {
+            self.search();
         }
+        // What must be done now comes first, and decoding ahead takes the budget that is left.
+        self.receive(Blocks::Urgent, log);
+        self.repair.mend(log);
+        self.receive(Blocks::Ripe, log);
         if self.phase == 0 {
             self.probe(step);
         }
 
-        self.repair.mend(log);
         self.repair.pull(step);
         if let Some(strip) = &mut self.strip {
             strip.process(step);
@@ -154,7 +157,7 @@ impl Stage for Restore {
 
     fn reset(&mut self) {
         self.repair.reset();
-        self.receivers.iter_mut().for_each(Receiver::reset);
+        self.pairs.iter_mut().for_each(Pair::reset);
         self.looms.iter_mut().for_each(Loom::reset);
         self.strip.iter_mut().for_each(Strip::reset);
         self.lane_probe.reset();
@@ -168,12 +171,11 @@ impl Stage for Restore {
 
     fn link_status(&self) -> LinkStatus {
         let noisiest = self
-            .receivers
-            .iter()
+            .receivers()
             .filter_map(Receiver::noise_variance)
             .reduce(f64::max);
         LinkStatus {
-            locked: self.receivers.iter().any(Receiver::is_locked),
+            locked: self.receivers().any(Receiver::is_locked),
             noise_floor_dbfs: noisiest.map(|variance| 10.0 * variance.max(1e-30).log10() as f32),
             other_interleave: self.other_interleave,
         }

@@ -2,7 +2,10 @@
 //!
 //! The work is done in tiles of four rows and four columns, which stay in registers.
 
-#![allow(clippy::needless_range_loop, reason = "tiles are indexed like matrices")]
+#![allow(
+    clippy::needless_range_loop,
+    reason = "tiles are indexed like matrices"
+)]
 
 use pulp::{Arch, Simd};
 

@@ -160,7 +160,10 @@ pub fn difference_product_on<'a, S: Simd>(simd: S, a: &'a [f64], b: &'a [f64]) -
             sums[i] = simd.mul_add_e_f64s(a, b, sums[i]);
         }
     }
-    let (low, high) = (simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+    let (low, high) = (
+        simd.add_f64s(sums[0], sums[1]),
+        simd.add_f64s(sums[2], sums[3]),
+    );
     let rest = (steps - steps % width..steps).map(|i| (a[i + 1] - a[i]) * (b[i + 1] - b[i]));
     simd.reduce_sum_f64s(simd.add_f64s(low, high)) + rest.sum::<f64>()
 }

@@ -2,6 +2,8 @@
 
 mod aligned;
 mod band;
+#[cfg(feature = "benchmarks")]
+pub mod benchmarks;
 mod kernels;
 pub(crate) mod quad;
 mod stats;
@@ -9,6 +11,10 @@ mod toeplitz;
 
 pub(crate) use aligned::Aligned;
 pub(crate) use band::BandMatrix;
-pub(crate) use kernels::{add_scaled, combine, correlate, difference_product, dot, vectorised};
-pub(crate) use stats::{difference_power, difference_share, larger, mean, median, peak, peak_index, range, power};
+pub(crate) use kernels::{
+    add_scaled, combine, correlate, difference_product, dot, dot_on, vectorised,
+};
+pub(crate) use stats::{
+    difference_power, difference_share, hash, larger, mean, median, peak, peak_index, power, range,
+};
 pub(crate) use toeplitz::Levinson;

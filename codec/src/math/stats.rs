@@ -1,5 +1,7 @@
 //! Levels of a slice, which are zero for an empty one, and other small statistics.
 
+use std::hash::Hasher;
+
 use super::{difference_product, dot, vectorised};
 
 const LANES: usize = 16;
@@ -59,6 +61,13 @@ pub fn peak_index(values: &[f64]) -> usize {
     let lacks_it = |chunk: &&[f64; LANES]| !chunk.iter().fold(false, |any, x| any | is_peak(x));
     let skipped = LANES * chunks.iter().take_while(lacks_it).count();
     skipped + values[skipped..].iter().position(is_peak).unwrap_or(0)
+}
+
+/// Hashes the values bit for bit.
+pub fn hash(values: &[f64], hasher: &mut impl Hasher) {
+    values
+        .iter()
+        .for_each(|value| hasher.write_u64(value.to_bits()));
 }
 
 /// The lower median. It reorders the values.

@@ -92,7 +92,9 @@ impl Levinson {
     /// T⁻¹·y, once no order is left.
     pub fn solution(&self, out: &mut [f64]) {
         let share = self.products[1] / self.variance;
-        let terms = self.solution[1..].iter().zip(&self.backward[self.reached % 2][4..]);
+        let terms = self.solution[1..]
+            .iter()
+            .zip(&self.backward[self.reached % 2][4..]);
         for (out, (earlier, last)) in out.iter_mut().zip(terms) {
             *out = earlier + share * last;
         }
@@ -102,7 +104,7 @@ impl Levinson {
 #[pulp::with_simd(recurse = Arch::new())]
 #[inline(always)]
 #[allow(clippy::needless_lifetimes, reason = "the macro needs it named")]
-fn recurse_on<'a, S: Simd>(simd: S, state: &'a mut Levinson, size: usize, solves: bool) {
+pub(super) fn recurse_on<'a, S: Simd>(simd: S, state: &'a mut Levinson, size: usize, solves: bool) {
     while state.reached < size {
         let reflection = -state.products[0] / state.variance;
         if reflection.is_nan() || reflection.abs() >= 1.0 {
@@ -123,9 +125,17 @@ fn recurse_on<'a, S: Simd>(simd: S, state: &'a mut Levinson, size: usize, solves
 fn raise_order<S: Simd, const SOLVES: bool>(simd: S, state: &mut Levinson, reflection: f64) {
     let (pairs, share) = (state.reached / 8 + 1, state.products[1] / state.variance);
     let [even, odd] = &mut state.backward;
-    let (old, new) = if state.reached % 2 == 0 { (even, odd) } else { (odd, even) };
+    let (old, new) = if state.reached.is_multiple_of(2) {
+        (even, odd)
+    } else {
+        (odd, even)
+    };
     let [old, lags, target] = [&old[3..], &state.lags[..], &state.target[..]];
-    let (old, lags, target) = (in_pairs(old, pairs), in_pairs(lags, pairs), in_pairs(target, pairs));
+    let (old, lags, target) = (
+        in_pairs(old, pairs),
+        in_pairs(lags, pairs),
+        in_pairs(target, pairs),
+    );
     let new = in_pairs_mut(&mut new[4..], pairs);
     let forward = in_pairs_mut(&mut state.forward, pairs);
     let solution = in_pairs_mut(&mut state.solution, pairs);

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::{NOISE_FLOOR, Predictor};
+use super::Predictor;
 use crate::math::{Aligned, BandMatrix, combine, correlate};
 
 /// Taps of the longest short predictor: eight AVX2 vectors.
@@ -41,11 +41,13 @@ impl LocalFit {
 
     /// Fits `predictor` to stretches of `signal`, each given by the samples that it predicts and
     /// their weight. The stretches come in order and start at least the order into the signal.
-    /// If they hold nothing to learn from, the predictor stays as it is.
+    /// If they hold nothing to learn from, the predictor stays as it is. White noise of this share
+    /// of their power is taken to be added.
     pub fn fit(
         &mut self,
         signal: &[f64],
         stretches: impl Iterator<Item = (Range<usize>, f64)>,
+        noise_share: f64,
         predictor: &mut Predictor,
     ) {
         let order = self.taps - 1;
@@ -72,7 +74,7 @@ impl LocalFit {
         }
         self.add_edge(&signal[open_end..], open_weight);
         self.move_sums_on();
-        self.solve(predictor);
+        self.solve(noise_share, predictor);
     }
 
     fn add_edge(&mut self, edge: &[f64], weight: f64) {
@@ -100,7 +102,7 @@ impl LocalFit {
         }
     }
 
-    fn solve(&mut self, predictor: &mut Predictor) {
+    fn solve(&mut self, noise_share: f64, predictor: &mut Predictor) {
         let order = self.taps - 1;
         let products = &self.products;
         let both_ways =
@@ -111,7 +113,7 @@ impl LocalFit {
             for (lag, entry) in column[..self.taps - i].iter_mut().enumerate() {
                 *entry = both_ways(i, lag % TAPS);
             }
-            column[0] += NOISE_FLOOR * both_ways(0, 0);
+            column[0] += noise_share * both_ways(0, 0);
         }
         if self.matrix.factor() {
             let mut taps = [1.0; TAPS];
@@ -136,7 +138,7 @@ mod tests {
         signal[300] += 5.0;
         let stretches = [(31..100, 1.0), (100..300, 0.2), (340..600, 3.0)];
         let mut predictor = Predictor::with_capacity(31);
-        LocalFit::new(31).fit(&signal, stretches.into_iter(), &mut predictor);
+        LocalFit::new(31).fit(&signal, stretches.into_iter(), 1e-10, &mut predictor);
 
         let mut residual = [0.0; 270];
         predictor.residual(&signal, 31, &mut residual);

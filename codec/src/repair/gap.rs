@@ -1,44 +1,72 @@
-//! Gaps: runs of invalid, zero or held samples. They hold nothing of the music, so they are solved
-//! as plain erasures.
+//! Gaps: [`runs`](super::runs) that hold nothing of the music, and so are solved as plain erasures.
+//!
+//! The short predictor gives a first fill, and the long one improves it in rounds. The work can
+//! stop anywhere and go on in the next step. When time is up, the last whole round counts.
 
+use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
-use super::Group;
 use super::mend::Mender;
 use super::mix::Mix;
+use super::prices::Prices;
+use super::runs::{is_dropout, is_whole, next_run};
 use super::spans::Spans;
 use super::view::{Bench, Whitened};
-use crate::math::{Levinson, add_scaled, vectorised};
+use crate::EventKind;
+use crate::budget::{Budget, Work};
+use crate::math::{Levinson, add_scaled};
+use crate::model::{BLUNT_FLOOR, Predictor};
 use crate::track::Track;
-use crate::{EventKind, sample};
 
-/// Fewer equal samples than this are left to the search for clicks.
-const SHORTEST: usize = 3;
-/// A run is a dropout if the music's roughness makes it less likely than e to the minus this.
-const SURPRISE: f64 = 16.0;
-/// It is also one if it begins or ends with a kink this many times the usual one.
-const KINK: f64 = 8.0;
-/// Where more than this share of the samples before a run repeat, runs belong to the signal.
-const MOST_REPEATS: f64 = 0.3;
-/// A held value within this share of the signal's range from its extreme is clipping.
-const CLIPPING: f64 = 0.02;
 /// The long predictor learns from the last fill, so a second round improves on the first.
 const LONG_ROUNDS: usize = 2;
 /// Keeps a long gap's system positive definite.
 const DAMPING: f64 = 1e-13;
+/// A long solve looks at the budget after this many orders.
+const ORDERS: usize = 16;
 
+/// Fills the gaps of one channel or pair.
 pub struct GapRepair {
     spans: Spans,
+    prices: Prices,
+    /// The frame up to which each channel has been searched.
+    searched: [i64; 2],
+    gap: Option<Gap>,
     levinson: Levinson,
     lags: Vec<f64>,
+    /// What the present round takes off the gap, and what the earlier ones took.
     change: Vec<f64>,
     damage: Vec<f64>,
+}
+
+/// The gap that is being filled.
+#[derive(Clone, Copy, Hash)]
+struct Gap {
+    channel: usize,
+    first_frame: i64,
+    length: usize,
+    kind: EventKind,
+    /// The rounds that are done, and whether the next is being solved.
+    rounds: usize,
+    is_solving: bool,
+    /// The work so far, which the same gap in the other channel will need too.
+    work: Work,
+}
+
+impl Gap {
+    fn span(&self, track: &Track) -> Range<usize> {
+        let start = track.index(self.first_frame);
+        start..start + self.length
+    }
 }
 
 impl GapRepair {
     pub fn new(spans: Spans) -> Self {
         Self {
             spans,
+            prices: Prices::new(spans),
+            searched: [i64::MIN; 2],
+            gap: None,
             levinson: Levinson::with_capacity(spans.max_length),
             lags: vec![0.0; spans.max_length],
             change: vec![0.0; spans.max_length],
@@ -46,168 +74,215 @@ impl GapRepair {
         }
     }
 
-    /// Fills the gaps that begin in this step.
-    pub fn repair(&mut self, mender: &mut Mender, group: &mut Group, bench: &mut Bench) {
-        for channel in 0..mender.tracks().len() {
-            let mut rest = self.spans.scanned();
-            while let Some((run, kind)) = next_run(mender.tracks()[channel].samples(), rest.clone())
-            {
-                rest.start = run.end.min(rest.end);
-                let track = &mender.tracks()[channel];
-                let gap = match kind {
-                    _ if track.is_sealed(run.start..run.start + 1)
-                        && kind == EventKind::Dropout =>
-                    {
-                        continue;
-                    }
-                    EventKind::Invalid => run,
-                    _ if !is_dropout(track, &run, &self.spans) => continue,
-                    // The first sample of a held value is the last good one.
-                    _ => run.start + usize::from(track.mended()[run.start] != 0.0)..run.end,
-                };
-                let fits = gap.len() <= self.spans.max_length && gap.end <= self.spans.horizon();
-                if fits
-                    && group.spend_look()
-                    && self.solve(mender.tracks(), channel, &gap, group, bench)
-                {
-                    let gains = [0, 1].map(|other| f64::from(other == channel));
-                    mender.subtract(kind, gap.start, &self.damage[..gap.len()], gains);
-                } else if kind == EventKind::Dropout {
-                    mender.note(channel, kind, gap, 0.0, None);
-                }
-                mender.close();
-            }
+    pub fn reset(&mut self) {
+        (self.searched, self.gap) = ([i64::MIN; 2], None);
+    }
+
+    pub fn hash_state(&self, hasher: &mut impl Hasher) {
+        (self.searched, self.gap).hash(hasher);
+        if let Some(gap) = self.gap {
+            crate::math::hash(&self.damage[..gap.length], hasher);
         }
     }
 
-    fn solve(
+    /// Fills the gaps that begin at the indices of `step`. False if that must go on later.
+    pub fn repair(
         &mut self,
-        tracks: &[Track],
-        channel: usize,
-        gap: &Range<usize>,
-        group: &Group,
+        step: Range<usize>,
+        guess: &Predictor,
+        mender: &mut Mender,
+        budget: &mut Budget,
         bench: &mut Bench,
     ) -> bool {
-        let (mix, component) = match tracks.get(1 - channel) {
-            Some(other) if is_whole(other.samples(), gap) => (
-                Mix::anchored(tracks, 1 - channel, gap.start - self.spans.past..gap.start),
-                1,
-            ),
-            _ => (Mix::alone(channel), 0),
-        };
-        let view = &mut bench.views[0];
-        view.load(tracks, mix, component, gap.start);
-        view.fit(
-            gap.clone(),
-            &group.scanner.components[0].predictor,
-            &mut bench.fit,
-        );
-        self.damage.fill(0.0);
-        for round in 0..=LONG_ROUNDS {
-            let error = match round {
-                0 => Some(view.whitened()),
-                _ => bench.long.whiten(view, tracks, gap.clone()),
-            };
-            if !error.is_some_and(|error| self.erase(error, gap)) {
-                return round > 0;
+        let steps_left = self.spans.steps_until_scanned(step.start);
+        while let Some(mut gap) = self
+            .gap
+            .take()
+            .or_else(|| self.find(&step, mender, budget, bench))
+        {
+            let is_done = self.solve(&mut gap, mender.tracks(), guess, steps_left, budget, bench);
+            if !is_done && steps_left > 0 {
+                self.gap = Some(gap);
+                return false;
             }
-            view.add(-1.0, gap.start, &self.change[..gap.len()]);
-            add_scaled(1.0, &self.change[..gap.len()], &mut self.damage);
+            let span = gap.span(&mender.tracks()[0]);
+            if gap.rounds > 0 {
+                let gains = [0, 1].map(|channel| f64::from(channel == gap.channel));
+                mender.subtract(gap.kind, span.start, &self.damage[..gap.length], gains);
+                budget.spend(self.prices.mending(gap.length));
+            } else if gap.kind == EventKind::Dropout {
+                mender.note(gap.channel, gap.kind, span, 0.0, None);
+            }
+            mender.close();
         }
         true
     }
 
-    /// Finds the change to the gap that leaves the least prediction error.
-    fn erase(&mut self, error: Whitened, gap: &Range<usize>) -> bool {
-        let (lags, change) = (&mut self.lags[..gap.len()], &mut self.change[..gap.len()]);
-        error.filter.gram(lags);
-        lags[0] *= 1.0 + DAMPING;
-        error.filter.two_sided(&error.residual[gap.start..], change);
-        self.levinson.solve(lags, change)
-    }
-}
-
-/// The first run of invalid or of equal samples that begins in `starts`.
-fn next_run(samples: &[f32], starts: Range<usize>) -> Option<(Range<usize>, EventKind)> {
-    let near = &samples[starts.start..starts.end + SHORTEST - 1];
-    if vectorised(
-        #[inline(always)]
-        || {
-            let triples = near.iter().zip(&near[1..]).zip(&near[2..]);
-            let repeats = triples.map(|((a, b), c)| u32::from((a == b) & (b == c)));
-            sample::all_valid(near) && repeats.fold(0, |any, repeat| any | repeat) == 0
-        },
-    ) {
-        return None;
-    }
-    starts.into_iter().find_map(|start| {
-        let first = samples[start];
-        let valid = sample::is_valid(first);
-        let belongs = |x: f32| {
-            if valid {
-                x == first
-            } else {
-                !sample::is_valid(x)
+    /// The next gap that can be filled. Dropouts that are too long are reported on the way.
+    fn find(
+        &mut self,
+        step: &Range<usize>,
+        mender: &mut Mender,
+        budget: &mut Budget,
+        bench: &mut Bench,
+    ) -> Option<Gap> {
+        for channel in 0..mender.tracks().len() {
+            loop {
+                let track = &mender.tracks()[channel];
+                let from = track.index(self.searched[channel].max(track.frame(step.start)));
+                let Some((run, kind)) = next_run(track.samples(), from..step.end) else {
+                    self.searched[channel] = track.frame(step.end);
+                    break;
+                };
+                self.searched[channel] = track.frame(run.end.min(step.end));
+                let span = if kind == EventKind::Invalid {
+                    run
+                } else if !track.is_sealed(run.start..run.start + 1)
+                    && budget.affords(self.prices.telling_a_run())
+                    && is_dropout(track, &run, &self.spans, &mut bench.scratch[0])
+                {
+                    // The first sample of a held value is the last good one.
+                    run.start + usize::from(track.mended()[run.start] != 0.0)..run.end
+                } else {
+                    continue;
+                };
+                if span.len() <= self.spans.max_length && span.end <= self.spans.horizon() {
+                    self.damage[..span.len()].fill(0.0);
+                    return Some(Gap {
+                        channel,
+                        first_frame: track.frame(span.start),
+                        length: span.len(),
+                        kind,
+                        rounds: 0,
+                        is_solving: false,
+                        work: 0,
+                    });
+                } else if kind == EventKind::Dropout {
+                    mender.note(channel, kind, span, 0.0, None);
+                    mender.close();
+                }
             }
-        };
-        if belongs(samples[start - 1]) {
-            return None;
         }
-        let length = samples[start..].iter().take_while(|&&x| belongs(x)).count();
-        let kind = if valid {
-            EventKind::Dropout
+        None
+    }
+
+    /// Goes on with the rounds. False if there is more to do than this step's budget allows.
+    fn solve(
+        &mut self,
+        gap: &mut Gap,
+        tracks: &[Track],
+        guess: &Predictor,
+        steps_left: usize,
+        budget: &mut Budget,
+        bench: &mut Bench,
+    ) -> bool {
+        let (span, prices) = (gap.span(&tracks[0]), self.prices);
+        let other = tracks.get(1 - gap.channel);
+        let other_is_whole = other.is_some_and(|other| is_whole(other.samples(), &span));
+        let other_is_next = gap.channel == 0 && other.is_some() && !other_is_whole;
+        let mut has_view = false;
+        while gap.rounds <= LONG_ROUNDS {
+            if !gap.is_solving {
+                let viewing = if has_view { 0 } else { prices.view() };
+                let (posing, solving) = match gap.rounds {
+                    0 => (viewing + prices.band_solve(gap.length), 0),
+                    _ => (
+                        viewing + prices.long_view(gap.length),
+                        Prices::levinson(0..gap.length),
+                    ),
+                };
+                gap.work += posing + solving;
+                let needed = posing + solving + if other_is_next { gap.work } else { 0 };
+                if gap.rounds > 0 && needed > budget.left_within(steps_left) {
+                    return true;
+                }
+                if !budget.affords(posing) {
+                    gap.work -= posing + solving;
+                    return false;
+                }
+                if !std::mem::replace(&mut has_view, true) {
+                    self.take_view(gap, tracks, other_is_whole, guess, bench);
+                }
+                if !self.pose(gap, tracks, bench) {
+                    return true;
+                }
+            }
+            while gap.is_solving {
+                let Range { start, end } = self.levinson.left();
+                if start == end {
+                    self.levinson.solution(&mut self.change[..gap.length]);
+                    gap.is_solving = false;
+                } else if !budget.affords(Prices::levinson(start..end.min(start + ORDERS))) {
+                    return false;
+                } else if !self.levinson.advance(ORDERS) {
+                    return true;
+                }
+            }
+            if has_view {
+                bench.views[0].add(-1.0, span.start, &self.change[..gap.length]);
+            }
+            add_scaled(1.0, &self.change[..gap.length], &mut self.damage);
+            gap.rounds += 1;
+        }
+        true
+    }
+
+    /// Takes a view of the gap with its fill so far, less what it shares with a whole other channel.
+    fn take_view(
+        &self,
+        gap: &Gap,
+        tracks: &[Track],
+        other_is_whole: bool,
+        guess: &Predictor,
+        bench: &mut Bench,
+    ) {
+        let span = gap.span(&tracks[0]);
+        let (mix, component) = if other_is_whole {
+            let past = span.start - self.spans.past..span.start;
+            (Mix::anchored(tracks, 1 - gap.channel, past), 1)
         } else {
-            EventKind::Invalid
+            (Mix::alone(gap.channel), 0)
         };
-        (!valid || length >= SHORTEST).then_some((start..start + length, kind))
-    })
-}
-
-/// Whether a channel has no gap of its own in `span`.
-fn is_whole(samples: &[f32], span: &Range<usize>) -> bool {
-    let near = &samples[span.start - 1..span.end + 1];
-    sample::all_valid(near)
-        && !near
-            .windows(SHORTEST)
-            .any(|run| run.iter().all(|&x| x == run[0]))
-}
-
-/// Tells a dropout from silence, clipping, a square wave, and the flat steps of quiet audio.
-fn is_dropout(track: &Track, run: &Range<usize>, spans: &Spans) -> bool {
-    let (audio, reach) = (track.mended(), 2 * spans.segment);
-    if run.end > spans.horizon() {
-        return false;
-    }
-    let (before, after) = (&audio[run.start - reach..run.start], &audio[run.end..]);
-    let after = &after[..reach.min(after.len())];
-    let repeats = |side: &[f64]| {
-        side.windows(2).filter(|pair| pair[0] == pair[1]).count() as f64 / side.len() as f64
-    };
-    if repeats(before) > MOST_REPEATS {
-        return false;
+        let view = &mut bench.views[0];
+        view.load(tracks, mix, component, span.start);
+        add_scaled(
+            -1.0,
+            &self.damage[..gap.length],
+            &mut view.signal[span.start..],
+        );
+        view.fit(span, guess, BLUNT_FLOOR, &mut bench.fit);
     }
 
-    let kink = |three: &[f64]| (three[0] - 2.0 * three[1] + three[2]).abs();
-    let roughness = |side: &[f64]| side.windows(3).map(kink).sum::<f64>() / side.len() as f64;
-    let steps = before
-        .windows(2)
-        .chain(after.windows(2))
-        .map(|pair| (pair[1] - pair[0]).abs());
-    let quantum = steps.filter(|&step| step > 0.0).fold(f64::MAX, f64::min);
-    let usual = roughness(before).min(roughness(after)).max(quantum);
-    let edges = audio[run.start - 2..run.start + 2]
-        .windows(3)
-        .chain(audio[run.end - 2..run.end + 2].windows(3));
-    let surprise = (run.len() - 1) as f64 * (usual / quantum).ln();
-    if surprise < SURPRISE && edges.map(kink).all(|edge| edge < KINK * usual) {
-        return false;
+    /// Asks for the change to the gap that leaves the least prediction error. The short predictor's
+    /// narrow band is solved at once. False if there is no answer.
+    fn pose(&mut self, gap: &mut Gap, tracks: &[Track], bench: &mut Bench) -> bool {
+        let (span, view) = (gap.span(&tracks[0]), &mut bench.views[0]);
+        let error = match gap.rounds {
+            0 => Some(view.whitened()),
+            _ => bench.long.whiten(view, tracks, span.clone()),
+        };
+        let Some(Whitened {
+            filter, residual, ..
+        }) = error
+        else {
+            return false;
+        };
+        let (lags, change) = (&mut self.lags[..gap.length], &mut self.change[..gap.length]);
+        filter.gram(lags);
+        lags[0] *= 1.0 + DAMPING;
+        filter.two_sided(&residual[span.start..], change);
+        if gap.rounds > 0 {
+            self.levinson.begin(lags, change);
+            gap.is_solving = true;
+            return true;
+        }
+        bench
+            .band
+            .set_toeplitz(gap.length, &lags[..gap.length.min(filter.order() + 1)]);
+        let is_definite = bench.band.factor();
+        if is_definite {
+            bench.band.solve(change);
+        }
+        is_definite
     }
-
-    let held = audio[run.start];
-    let (low, high) = before
-        .iter()
-        .chain(after)
-        .fold((held, held), |(low, high), &x| (low.min(x), high.max(x)));
-    let is_extreme = (held - low).min(high - held) <= CLIPPING * (high - low);
-    held == 0.0 || !is_extreme
 }

@@ -12,14 +12,16 @@ use crate::{Event, EventKind, sample};
 const HEADROOM: f64 = 0.35;
 const SURROUNDINGS_MS: f64 = 15.0;
 
+/// Per channel, the event being put together and the samples that it has changed.
+pub type OpenEvents = [Option<(Event, usize)>; 2];
+
 /// Mends one channel or pair during one step.
 pub struct Mender<'a> {
     tracks: &'a mut [Track],
     first_channel: usize,
     spans: Spans,
     log: &'a mut Log,
-    /// Per channel, the event being put together and the samples that it has changed.
-    open: [Option<(Event, usize)>; 2],
+    pub open: OpenEvents,
 }
 
 impl<'a> Mender<'a> {

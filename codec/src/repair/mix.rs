@@ -1,6 +1,7 @@
 //! A stereo pair as two components with little in common: the louder channel, and what the other
 //! channel adds to it. Music mostly lies in the first, so a click stands out in the second.
 
+use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
 use crate::math::{difference_power, difference_share, vectorised};
@@ -43,6 +44,10 @@ impl Mix {
             anchor: channel,
             leak: 0.0,
         }
+    }
+
+    pub fn hash_state(self, hasher: &mut impl Hasher) {
+        (self.anchor, self.leak.to_bits()).hash(hasher);
     }
 
     /// Writes a component less `offset`, from index `first` of the mended or the received audio.

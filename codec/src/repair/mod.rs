@@ -1,10 +1,12 @@
 //! Repair: blind de-clicking. A sample's way through it:
 //!
-//! 1. [`gap`] fills runs of invalid, zero or held samples.
+//! 1. [`gap`] fills [`runs`] of invalid, zero or held samples.
 //! 2. [`scan`] whitens everything cheaply and names suspects.
 //! 3. [`click`] takes a close [`view`] of each, has [`explain`] say what could have been added, asks
 //!    the [`judge`] whether that is damage or music, and solves for it with a long predictor.
 //! 4. [`mend`] subtracts the damage if the result can be trusted, and reports it.
+//!
+//! All but the scan is paid for from a [`Budget`], at these [`prices`].
 
 mod click;
 mod explain;
@@ -12,26 +14,26 @@ mod gap;
 pub(crate) mod judge;
 mod mend;
 mod mix;
+mod prices;
+mod runs;
 mod scan;
 mod spans;
 mod split;
 mod view;
 
-use self::click::ClickRepair;
+use std::hash::{Hash, Hasher};
+
+use self::click::{ClickRepair, Watch};
 use self::gap::GapRepair;
-use self::judge::{Judge, Network, Record};
-use self::scan::Scanner;
+use self::judge::{Judge, Network};
+use self::mend::Mender;
 pub(crate) use self::spans::Spans;
 use self::view::Bench;
+use crate::Settings;
+use crate::budget::Budget;
 use crate::engine::Stage;
 use crate::report::Log;
 use crate::track::Track;
-use crate::{BLOCK, Settings};
-
-/// A channel or pair earns one close look per this many frames, and can save up [`MOST_LOOKS`].
-/// Past that, suspects go unexamined: work is shed by count, so the output stays deterministic.
-const FRAMES_PER_LOOK: usize = BLOCK / 2;
-const MOST_LOOKS: usize = 4;
 
 pub struct Repair<J = &'static Network> {
     spans: Spans,
@@ -39,18 +41,17 @@ pub struct Repair<J = &'static Network> {
     /// One per pair of neighbouring channels, and one for a last single channel.
     groups: Vec<Group>,
     bench: Bench,
-    gaps: GapRepair,
     clicks: ClickRepair<J>,
     is_on: bool,
 }
 
 struct Group {
-    scanner: Scanner,
-    record: Record,
-    /// The frame up to which the last close look has settled the matter.
-    settled: i64,
-    /// Close looks saved up, in frames.
-    credit: usize,
+    budget: Budget,
+    gaps: GapRepair,
+    watch: Watch,
+    /// The first frame of the oldest step that has not been dealt with, and whether it was begun.
+    next: i64,
+    is_begun: bool,
 }
 
 impl Repair {
@@ -69,10 +70,11 @@ impl<J: Judge> Repair<J> {
         judge: J,
     ) -> Self {
         let group = |_| Group {
-            scanner: Scanner::new(spans),
-            record: Record::default(),
-            settled: 0,
-            credit: 0,
+            budget: Budget::new(spans.rate, spans.step),
+            gaps: GapRepair::new(spans),
+            watch: Watch::new(spans),
+            next: i64::MIN,
+            is_begun: false,
         };
         Self {
             spans,
@@ -81,7 +83,6 @@ impl<J: Judge> Repair<J> {
                 .collect(),
             groups: (0..channels.div_ceil(2)).map(group).collect(),
             bench: Bench::new(spans),
-            gaps: GapRepair::new(spans),
             clicks: ClickRepair::new(spans, judge, judge::threshold(settings.sensitivity)),
             is_on: settings.sensitivity > 0.0,
         }
@@ -96,40 +97,42 @@ impl<J: Judge> Repair<J> {
         {
             track.push(samples);
         }
+        self.groups
+            .iter_mut()
+            .for_each(|group| group.budget.next_step());
     }
 
-    /// The audio between [`push`](Self::push) and [`pull`](Self::pull), for Restore to work on.
-    pub fn tracks_mut(&mut self) -> &mut [Track] {
-        &mut self.tracks
+    /// The audio between [`push`](Self::push) and [`pull`](Self::pull), for Restore to work on: each
+    /// channel or pair with its budget.
+    pub fn groups_mut(&mut self) -> impl Iterator<Item = (&mut [Track], &mut Budget)> {
+        let budgets = self.groups.iter_mut().map(|group| &mut group.budget);
+        self.tracks.chunks_mut(2).zip(budgets)
     }
 
-    /// Repairs this step, where it is not sealed.
+    /// Repairs what is due, and what the budget allows beyond it, where it is not sealed.
     pub fn mend(&mut self, log: &mut Log) {
-        if !self.is_on {
-            return;
-        }
-        let scanned = self.spans.scanned();
+        let (spans, bench) = (self.spans, &mut self.bench);
         for (pair, (tracks, group)) in self.tracks.chunks_mut(2).zip(&mut self.groups).enumerate() {
-            let mut mender = mend::Mender::new(tracks, 2 * pair, self.spans, log);
-            if !mender
-                .tracks()
-                .iter()
-                .all(|track| track.is_sealed(scanned.clone()))
+            let mut mender = Mender::new(tracks, 2 * pair, spans, log);
+            let earliest = mender.tracks()[0].frame(spans.scanned().start);
+            group.next = group.next.max(earliest);
+            // A step that was begun is finished, even if Repair has been turned off meanwhile.
+            while (self.is_on || group.is_begun)
+                && group.next
+                    <= earliest
+                        + (spans.slack
+                            + if group.watch.is_busy(earliest, &spans) {
+                                spans.busy_slack
+                            } else {
+                                0
+                            }) as i64
+                && group.mend_next(&spans, &mut self.clicks, &mut mender, bench)
             {
-                group.credit = (group.credit + self.spans.step).min(MOST_LOOKS * FRAMES_PER_LOOK);
-                group.scanner.follow(mender.tracks(), &mut self.bench);
-                self.gaps.repair(&mut mender, group, &mut self.bench);
-
-                let mut from = scanned.start;
-                while let Some(at) = group.next_suspect(mender.tracks(), from) {
-                    let mut settled = scanned.end;
-                    if group.spend_look() {
-                        settled = self.clicks.examine(at, &mut mender, group, &mut self.bench);
-                    }
-                    (from, group.settled) = (at, mender.tracks()[0].frame(settled.max(at + 1)));
-                }
+                (group.next, group.is_begun) = (group.next + spans.step as i64, false);
             }
-            mender.replace_invalid();
+            if self.is_on {
+                mender.replace_invalid();
+            }
         }
     }
 
@@ -146,17 +149,30 @@ impl<J: Judge> Repair<J> {
 }
 
 impl Group {
-    fn next_suspect(&mut self, tracks: &[Track], from: usize) -> Option<usize> {
-        self.scanner
-            .next_suspect(tracks, from, tracks[0].index(self.settled))
-    }
-
-    fn spend_look(&mut self) -> bool {
-        let affordable = self.credit >= FRAMES_PER_LOOK;
-        if affordable {
-            self.credit -= FRAMES_PER_LOOK;
+    /// False if the step must wait, for the budget or for parity.
+    fn mend_next(
+        &mut self,
+        spans: &Spans,
+        clicks: &mut ClickRepair<impl Judge>,
+        mender: &mut Mender,
+        bench: &mut Bench,
+    ) -> bool {
+        let (tracks, budget) = (mender.tracks(), &mut self.budget);
+        let first = tracks[0].index(self.next);
+        let step = first..first + spans.step;
+        if !self.is_begun {
+            let can_wait = spans.steps_until_scanned(first) > 0;
+            if tracks.iter().all(|track| track.is_sealed(step.clone())) {
+                return true;
+            } else if can_wait && tracks.iter().any(|track| track.awaits_parity(step.end - 1)) {
+                return false;
+            }
+            self.watch.scanner.follow(tracks, first, budget, bench);
+            self.is_begun = true;
         }
-        affordable
+        let guess = &self.watch.scanner.components[0].predictor;
+        self.gaps.repair(step, guess, mender, budget, bench)
+            && clicks.search(first, mender, &mut self.watch, budget, bench)
     }
 }
 
@@ -178,8 +194,22 @@ impl<J: Judge> Stage for Repair<J> {
     fn reset(&mut self) {
         self.tracks.iter_mut().for_each(Track::reset);
         for group in &mut self.groups {
-            group.scanner.reset();
-            (group.record, group.settled, group.credit) = (Record::default(), 0, 0);
+            group.budget.reset();
+            group.gaps.reset();
+            group.watch.reset();
+            (group.next, group.is_begun) = (i64::MIN, false);
+        }
+    }
+
+    fn hash_state(&self, mut hasher: &mut dyn Hasher) {
+        let due = self.tracks[0].frame(self.spans.due());
+        self.tracks
+            .iter()
+            .for_each(|track| track.hash_state(&mut hasher));
+        for group in &self.groups {
+            (&group.budget, group.next, group.is_begun).hash(&mut hasher);
+            group.gaps.hash_state(&mut hasher);
+            group.watch.hash_state(due, self.spans.rate, &mut hasher);
         }
     }
 

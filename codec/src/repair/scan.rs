@@ -1,11 +1,15 @@
 //! The cheap first look at every sample: is its prediction error far above the recent ones?
 
+use std::hash::{Hash, Hasher};
+
 use super::mix::Mix;
+use super::prices::Prices;
 use super::spans::Spans;
 use super::view::Bench;
 use crate::BLOCK;
-use crate::math::{larger, mean, peak, power, quad, vectorised};
-use crate::model::{LocalFit, Predictor};
+use crate::budget::{Budget, Work};
+use crate::math::{hash, larger, mean, peak, power, quad, vectorised};
+use crate::model::{LocalFit, NOISE_FLOOR, Predictor};
 use crate::track::Track;
 
 /// An error is suspect at this many times the recent variance. Lower finds fainter clicks, and
@@ -34,8 +38,9 @@ pub struct Scanner {
     retention: [f64; 3],
     chunk: usize,
     refit_frames: usize,
-    /// The frame after the newest at the last step that was scanned.
+    /// The first frame of the last step that was begun, and how much of it has gone into the levels.
     last_step: Option<i64>,
+    remembered: usize,
     /// The music's power in the last fit.
     loudness: f64,
 }
@@ -72,6 +77,7 @@ impl Scanner {
             chunk,
             refit_frames: spans.frames(REFIT_MS).next_multiple_of(BLOCK),
             last_step: None,
+            remembered: 0,
             loudness: 0.0,
         }
     }
@@ -83,16 +89,35 @@ impl Scanner {
             (component.peak, component.lasting_peak) = (0.0, 0.0);
         }
         (self.mix, self.last_step, self.loudness) = (Mix::default(), None, 0.0);
+        self.remembered = 0;
     }
 
-    /// Fits the predictors again when it is time, and after steps that were not scanned.
-    pub fn follow(&mut self, tracks: &[Track], bench: &mut Bench) {
-        let now = tracks[0].frame(self.spans.length);
+    pub fn hash_state(&self, hasher: &mut impl Hasher) {
+        (self.last_step, self.remembered, self.loudness.to_bits()).hash(hasher);
+        self.mix.hash_state(hasher);
+        for component in &self.components {
+            let Component {
+                offset,
+                variance,
+                peak,
+                lasting_peak,
+                ..
+            } = *component;
+            hash(&[offset, variance, peak, lasting_peak], hasher);
+            hash(component.predictor.taps(), hasher);
+        }
+    }
+
+    /// Moves on to the step that begins at index `end`. It fits the predictors again when it is
+    /// time, and after steps that were not scanned.
+    pub fn follow(&mut self, tracks: &[Track], end: usize, budget: &mut Budget, bench: &mut Bench) {
+        let now = tracks[0].frame(end);
         let has_paused = self.last_step.replace(now) != Some(now - self.spans.step as i64);
-        if !has_paused && now % self.refit_frames as i64 != 0 {
+        self.remembered = 0;
+        if !has_paused && now.rem_euclid(self.refit_frames as i64) >= self.spans.step as i64 {
             return;
         }
-        let end = self.spans.scanned().start;
+        budget.spend(tracks.len() as Work * Prices::new(self.spans).following());
         let start = end.saturating_sub(self.refit_frames.max(LEAST_FITTED));
         let signal = &mut bench.scratch[0][..end - start];
         self.mix = Mix::measure(tracks, start..end);
@@ -105,9 +130,12 @@ impl Scanner {
                 self.loudness = power(signal);
             }
             let rows = self.spans.order..signal.len();
-            bench
-                .fit
-                .fit(signal, [(rows, 1.0)].into_iter(), &mut component.predictor);
+            bench.fit.fit(
+                signal,
+                [(rows, 1.0)].into_iter(),
+                NOISE_FLOOR,
+                &mut component.predictor,
+            );
             if has_paused {
                 let errors = &mut component.residual[..BLOCK.min(signal.len() - self.spans.order)];
                 component
@@ -118,17 +146,16 @@ impl Scanner {
         }
     }
 
-    /// Searches this step from index `from` on, and returns the first suspect that is not before
-    /// index `quiet_until`. After a suspect, call it again from there.
+    /// Searches on in the step that begins at index `first`, and returns the first suspect that is
+    /// not before index `quiet_until`.
     pub fn next_suspect(
         &mut self,
         tracks: &[Track],
-        from: usize,
+        first: usize,
         quiet_until: usize,
     ) -> Option<usize> {
-        let (scanned, order) = (self.spans.scanned(), self.spans.order);
-        let skipped = (from - scanned.start) / self.chunk * self.chunk;
-        let (start, count) = (scanned.start + skipped, self.spans.step - skipped);
+        let order = self.spans.order;
+        let (start, count) = (first + self.remembered, self.spans.step - self.remembered);
         let components = &mut self.components[..tracks.len()];
         let mut signal = [0.0; BLOCK + LocalFit::MAX_ORDER];
         for (index, component) in components.iter_mut().enumerate() {
@@ -161,6 +188,7 @@ impl Scanner {
             for component in components.iter_mut() {
                 component.remember(at / self.chunk, self.retention);
             }
+            self.remembered += self.chunk;
         }
         None
     }
@@ -197,8 +225,7 @@ impl Component {
         const LEAST: f64 = 1e-60;
         let (power, peak) = self.levels[chunk];
         let peak = peak.max(LEAST);
-        self.variance =
-            retention[0] * self.variance + (1.0 - retention[0]) * power.max(LEAST);
+        self.variance = retention[0] * self.variance + (1.0 - retention[0]) * power.max(LEAST);
         self.peak = peak.max(retention[1] * self.peak);
         self.lasting_peak = peak.max(retention[2] * self.lasting_peak);
     }

@@ -3,7 +3,7 @@
 //! ```text
 //! 0                      due        due + step                        length
 //! | past, already put out | this step | look-ahead (`delay`) ...  newest |
-//!                         |<- lead ->| scanned in this step |
+//!                         |<- lead ->| scanned in this step | slack |
 //! ```
 
 use crate::model::LocalFit;
@@ -13,6 +13,9 @@ use crate::{BLOCK, Latency, Settings};
 const CONTEXT_MS: f64 = 19.0;
 /// Shorter maximum lengths leave the latency as it is at this one.
 const USUAL_LENGTH_MS: f64 = 6.0;
+/// Of that, this much goes to spreading the work, and this share of any further length.
+const SLACK_MS: f64 = 2.7;
+const SLACK_OF_LENGTH: f64 = 0.6;
 const LIVE_LATENCY_MS: f64 = 6.0;
 /// The rate at which the long model has the sizes below. They follow the rate in octaves, up to
 /// two each way.
@@ -33,6 +36,11 @@ pub struct Spans {
     pub length: usize,
     /// How far a repair can start before the sample that gave it away.
     pub lead: usize,
+    /// How much further the scan runs ahead while the budget lasts, in whole steps. A repair that
+    /// is too much for one step is spread over these.
+    pub slack: usize,
+    /// How much further still while suspects come thick and fast. That costs some look-ahead.
+    pub busy_slack: usize,
     /// The longest repair.
     pub max_length: usize,
     /// The order of the short predictor.
@@ -58,6 +66,11 @@ impl Spans {
         let step = BLOCK.min(1 << (latency / 6).ilog2());
         let delay = latency - step;
         let lead = frames(lead_ms).max(3);
+        let slack_ms = SLACK_MS + SLACK_OF_LENGTH * (max_length_ms - USUAL_LENGTH_MS).max(0.0);
+        let [slack, busy_slack] = [slack_ms, SLACK_MS].map(|ms| match settings.latency {
+            Latency::Normal => (frames(ms) + step / 2) / step * step,
+            Latency::Live => 0,
+        });
         let order = if latency < BLOCK || sample_rate < 16_000 {
             15
         } else {
@@ -75,6 +88,8 @@ impl Spans {
             delay,
             length: long_window.max(past + 2 * order) + latency,
             lead,
+            slack,
+            busy_slack,
             max_length,
             order,
             segment: frames(1.46).max(16),
@@ -94,10 +109,15 @@ impl Spans {
         self.length - self.delay - self.step
     }
 
-    /// The indices that are searched for damage in each step.
+    /// The indices that must be searched for damage by the end of each step.
     pub fn scanned(&self) -> std::ops::Range<usize> {
         let start = self.due() + self.lead;
         start..start + self.step
+    }
+
+    /// In how many steps the scan reaches an index. In this one, or before it, is 0.
+    pub fn steps_until_scanned(&self, index: usize) -> usize {
+        index.saturating_sub(self.scanned().start) / self.step
     }
 
     /// No repair reaches this index, so that each has a whole predictor's length after it.

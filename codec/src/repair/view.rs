@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::mix::Mix;
 use super::spans::Spans;
-use crate::math::{add_scaled, mean, median, peak, power};
+use crate::math::{BandMatrix, add_scaled, mean, median, peak, power};
 use crate::model::{LocalFit, LongFit, NOISE_FLOOR, Predictor};
 use crate::track::Track;
 
@@ -61,6 +61,8 @@ pub struct Bench {
     pub views: [View; 2],
     pub long: LongView,
     pub fit: LocalFit,
+    /// For any system of the short predictor.
+    pub band: BandMatrix,
     /// Each as long as a track.
     pub scratch: [Vec<f64>; 3],
 }
@@ -71,6 +73,7 @@ impl Bench {
             views: [View::new(spans), View::new(spans)],
             long: LongView::new(spans),
             fit: LocalFit::new(spans.order),
+            band: BandMatrix::with_capacity(spans.max_length, spans.order + 1),
             scratch: std::array::from_fn(|_| vec![0.0; spans.length]),
         }
     }
@@ -110,7 +113,13 @@ impl View {
     ///
     /// Each segment counts by the inverse of its error variance under `guess`. That is the
     /// likeliest fit for music whose level moves, and it all but leaves out other clicks.
-    pub fn fit(&mut self, suspect: Range<usize>, guess: &Predictor, fit: &mut LocalFit) {
+    pub fn fit(
+        &mut self,
+        suspect: Range<usize>,
+        guess: &Predictor,
+        noise_share: f64,
+        fit: &mut LocalFit,
+    ) {
         let Spans {
             segment,
             length,
@@ -141,7 +150,7 @@ impl View {
         let weighted =
             weighted.map(|(index, variance)| (rows(index), typical / variance.max(typical)));
         self.predictor.set(guess.taps());
-        fit.fit(&self.signal, weighted, &mut self.predictor);
+        fit.fit(&self.signal, weighted, noise_share, &mut self.predictor);
 
         self.whiten(self.first..length);
         self.before = self.level(self.residual[self.first..suspect.start].rchunks(segment));

@@ -9,3 +9,4 @@ mod repair;
 mod restore;
 mod streaming;
 mod support;
+mod threads;

@@ -15,6 +15,21 @@ fn the_allocator_counts() {
 }
 
 #[test]
+fn no_stereo_engine_at_48_khz_takes_over_2_mb() {
+    for mode in MODES {
+        let mut settings = interleaved(mode, 4096);
+        (settings.max_length_ms, settings.strip_parity) = (20.0, true);
+        let mut engines = [None, None];
+        // The first also builds the tables that all engines share.
+        let [_, bytes] = engines.each_mut().map(|engine| {
+            allocation_counter::measure(|| *engine = Engine::new(48_000, 2, &settings).ok())
+                .bytes_current
+        });
+        assert!((100_000..=2_000_000).contains(&bytes), "{mode:?}: {bytes}");
+    }
+}
+
+#[test]
 fn no_mode_allocates_while_it_mends_every_kind_of_damage() {
     for (mode, span) in [
         (Mode::Repair, 0),

@@ -415,3 +415,14 @@ fn an_undamaged_interleaved_stream_has_no_events_up_to_its_end() {
         );
     }
 }
+
+#[test]
+fn the_longest_dropout_is_recovered_under_drums_and_castanets() {
+    for trap in [Trap::Drums, Trap::Castanets] {
+        let music = trap.play(RATE, 2.0, 1).with_peak(0.45);
+        let sent = rounded(run(&music, &interleaved(Mode::Protect, 128)).output);
+        let restore = |clip: &Clip| rounded(run(clip, &interleaved(Mode::Restore, 128)).output);
+        let output = restore(&hit(&sent, LinkDamage::Dropouts(128)));
+        assert_at_least(snr_db(&restore(&sent), &output), 65.0, trap);
+    }
+}

@@ -1,6 +1,8 @@
 //! Turns pieces into lessons: each is played through Repair clean, and then with random damage.
 
 use std::f64::consts::PI;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use clickmend_codec::signals::{Clip, Damage, Draw, round_to_16_bits};
 use clickmend_codec::training::{Example, Lesson, Network};
@@ -18,37 +20,49 @@ const KINDS: [Damage; 7] = [
 ];
 /// The share of lessons at live latency.
 const LIVE: f64 = 0.25;
+/// The share that is upsampled to twice or four times its rate.
+const RAISED: f64 = 0.3;
 /// Dense damage makes so many examples that a second of it is enough.
 const CRACKLE_SECONDS: usize = 1;
 
 /// One round of examples from every piece, on all cores.
 pub fn give(pieces: &[Clip], round: u64, network: Option<&Network>) -> Vec<Example> {
-    let numbered: Vec<_> = (round << 32..).zip(pieces).collect();
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let (next, examples) = (
+        AtomicUsize::new(0),
+        Mutex::new(vec![Vec::new(); pieces.len()]),
+    );
     std::thread::scope(|scope| {
-        let shares = numbered
-            .chunks(numbered.len().div_ceil(cores).max(1))
-            .map(|share| {
-                scope.spawn(move || {
-                    share
-                        .iter()
-                        .flat_map(|&(seed, piece)| study(piece, seed, network))
-                        .collect::<Vec<_>>()
-                })
+        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(|| {
+                let numbers = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+                for number in numbers.take_while(|&number| number < pieces.len()) {
+                    let found = study(&pieces[number], round << 32 | number as u64, network);
+                    examples.lock().expect("a lesson panicked")[number] = found;
+                }
             });
-        let workers: Vec<_> = shares.collect();
-        workers
-            .into_iter()
-            .flat_map(|worker| worker.join().expect("a lesson panicked"))
-            .collect()
-    })
+        }
+    });
+    examples.into_inner().expect("a lesson panicked").concat()
 }
 
 fn study(piece: &Clip, seed: u64, network: Option<&Network>) -> Vec<Example> {
     let rng = &mut Rng::with_seed(seed);
     let mut examples = Vec::new();
     for is_damaged in [false, true] {
-        let mut clean = record(piece, rng);
+        // At a high rate the music fills little of the band. Its noise and its clicks may or may not.
+        let is_raised = piece.sample_rate <= 48_000 && rng.f64() < RAISED;
+        let factor = [2, 4, 4][rng.usize(..3)];
+        let raised_at = is_raised.then(|| rng.u8(..3));
+        let raise_at = |stage: u8, clip: Clip| match raised_at == Some(stage) {
+            true => upsample(&clip, factor),
+            false => clip,
+        };
+        let mut piece = piece.clone();
+        if is_raised {
+            let half = piece.frames() / 2 * piece.channels;
+            piece.samples = piece.samples[rng.usize(..2) * half..][..half].to_vec();
+        }
+        let mut clean = raise_at(1, record(&raise_at(0, piece), rng));
         let is_dense = is_damaged && rng.f64() < 0.25;
         if is_dense {
             clean
@@ -79,10 +93,11 @@ fn study(piece: &Clip, seed: u64, network: Option<&Network>) -> Vec<Example> {
                 );
             }
         }
-        if rng.f64() < 0.12 {
+        (clean, damaged) = (raise_at(2, clean), raise_at(2, damaged));
+        if !is_raised && rng.f64() < 0.15 {
             // A 78, or a transfer that was filtered or coded: the clicks lose their treble too.
             let edge = rng.log_uniform(0.25, 0.85);
-            (clean, damaged) = (low_pass(&clean, edge), low_pass(&damaged, edge));
+            (clean, damaged) = (low_pass(&clean, edge, 40), low_pass(&damaged, edge, 40));
             [&mut clean, &mut damaged]
                 .into_iter()
                 .for_each(round_to_16_bits);
@@ -167,16 +182,29 @@ fn record(piece: &Clip, rng: &mut Rng) -> Clip {
     clip
 }
 
+fn upsample(clip: &Clip, factor: usize) -> Clip {
+    let mut samples = vec![0.0; clip.samples.len() * factor];
+    let frames = samples.chunks_mut(clip.channels * factor);
+    for (wide, frame) in frames.zip(clip.samples.chunks(clip.channels)) {
+        wide[..frame.len()].copy_from_slice(frame);
+    }
+    let sparse = Clip {
+        samples,
+        sample_rate: clip.sample_rate * factor as u32,
+        ..*clip
+    };
+    low_pass(&sparse, 0.95 / factor as f64, 24 * factor as i32)
+}
+
 /// A steep filter with its edge at a share of Nyquist, at a level that leaves room for loud clicks.
-fn low_pass(clip: &Clip, edge: f64) -> Clip {
-    const REACH: i32 = 40;
+fn low_pass(clip: &Clip, edge: f64, reach: i32) -> Clip {
     let tap = |lag: i32| {
         let lag = f64::from(lag) + 1e-9;
-        let window = (0.5 * PI * lag / f64::from(REACH + 1)).cos().powi(4);
+        let window = (0.5 * PI * lag / f64::from(reach + 1)).cos().powi(4);
         (0.25 * window * (PI * edge * lag).sin() / (PI * lag)) as f32
     };
     let mut samples = vec![0.0; clip.samples.len()];
-    for (delay, tap) in (-REACH..=REACH).map(tap).enumerate() {
+    for (delay, tap) in (-reach..=reach).map(tap).enumerate() {
         for (sum, x) in samples[delay * clip.channels..]
             .iter_mut()
             .zip(&clip.samples)

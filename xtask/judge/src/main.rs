@@ -11,8 +11,8 @@ use anyhow::{Context, Result};
 use clap::Parser;
 use clickmend_codec::training::{Example, Network, fit};
 
-/// Passes over the examples in the last fit. The earlier ones only steer a round, and take a third.
-const EPOCHS: usize = 72;
+/// Passes over the examples in the last fit. The earlier ones only steer a round, and take a sixth.
+const EPOCHS: usize = 60;
 
 /// Fits the network that tells clicks from music, and writes its weights.
 #[derive(Parser)]
@@ -31,7 +31,7 @@ struct Options {
     #[arg(long, default_value = "target/judge-music")]
     cache: PathBuf,
     /// Rounds of lessons. In the first the truth decides what is repaired, and later the last fit
-    #[arg(long, default_value_t = 3)]
+    #[arg(long, default_value_t = 6)]
     rounds: u64,
     #[arg(short, long, default_value = "codec/src/repair/judge/weights.txt")]
     output: PathBuf,
@@ -55,7 +55,7 @@ fn main() -> Result<()> {
         let epochs = if round + 1 == options.rounds {
             EPOCHS
         } else {
-            EPOCHS / 3
+            EPOCHS / 6
         };
         let fitted = network.insert(fit(&examples, epochs, round));
         std::fs::write(&options.output, fitted.to_string())

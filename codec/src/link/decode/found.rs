@@ -21,6 +21,8 @@ const UNCROWDED: u32 = 18;
 #[derive(Clone, Copy)]
 pub struct Found {
     pub solution: Solution,
+    /// A bit for each erased sample of the block.
+    pub mask: u128,
     pub evidence: f64,
     /// The remaining syndrome's energy, in units of the link's noise.
     pub parity_misfit: f64,
@@ -43,6 +45,7 @@ impl Found {
         let spare = CHECKS.saturating_sub(solution.in_block().count());
         Self {
             solution,
+            mask: solution.mask(),
             evidence: -0.5 * (system.music_surprise(&left) + parity_misfit)
                 - erasures.price(system, prior),
             parity_misfit,
@@ -53,9 +56,24 @@ impl Found {
         }
     }
 
+    /// Whether the checks could locate these errors by themselves. A run can be mimicked.
+    pub fn is_few(&self) -> bool {
+        self.mask.count_ones() as usize <= FEW && !self.has_run()
+    }
+
+    /// Whether the spare checks are as small as they usually are for the right set.
+    pub fn fits_closely(&self) -> bool {
+        self.parity_misfit <= AGREEMENT * (CHECKS as f64 - f64::from(self.mask.count_ones()))
+    }
+
+    /// Whether three neighbours are erased.
+    pub fn has_run(&self) -> bool {
+        self.mask & self.mask >> 1 & self.mask >> 2 != 0
+    }
+
     /// Whether the erasures are few and far apart.
     pub fn is_sparse(&self) -> bool {
-        let mask = self.solution.mask();
+        let mask = self.mask;
         let crowd = |at: u32, width: u32| (mask.rotate_right(at) & ((1 << width) - 1)).count_ones();
         let is_alone = |(at, _)| crowd(at as u32, LONELY) == 1 && crowd(at as u32, UNCROWDED) <= 2;
         mask.count_ones() as usize <= FEW && self.solution.in_block().all(is_alone)

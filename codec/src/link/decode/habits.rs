@@ -4,16 +4,19 @@
 //! by another with a second. Scattered impulses and bursts then each get the prior that suits them.
 
 use super::system::{SPAN, Samples};
+use crate::link::code::CHECKS;
 use crate::math::difference_power;
 use crate::track::Track;
 use crate::{BLOCK, sample};
 
-/// What is left of the counts after each damaged block.
-const RETENTION: f64 = 0.9;
+/// The counts are means over about this many damaged blocks.
+const MEMORY: f64 = 10.0;
 /// Before any damage: runs per block, and samples per run.
 const FIRST_GUESS: (f64, f64) = (3.0, 1.6);
 /// The chance that a run goes on is kept within these, so that no kind of damage is ruled out.
 const PERSISTENCE: (f64, f64) = (0.1, 0.85);
+/// Erasures per damaged block from which few checks are left.
+const HOPEFUL: f64 = 12.0;
 /// Audio whose steps have less than this many times the noise's power has zeros of its own.
 const LOUD: f64 = 1000.0;
 /// The cost for a sample in a run of zeros, and for an invalid one.
@@ -34,6 +37,20 @@ pub struct Prior {
 }
 
 impl Prior {
+    /// For no block.
+    pub const NONE: Self = Self {
+        costs: [0.0; SPAN],
+        neighbourly: 0.0,
+        stride: 1,
+        usual_count: 0.0,
+        suspects: 0,
+    };
+
+    /// Whether the link's blocks have few enough errors for the checks to tell right from wrong.
+    pub fn is_hopeful(&self) -> bool {
+        self.usual_count < HOPEFUL
+    }
+
     /// Whether the sample itself shows that it is damaged.
     pub fn is_hinted(&self, at: usize) -> bool {
         self.costs[at] < 0.0
@@ -45,6 +62,8 @@ pub struct Habits {
     /// Recent runs and erased samples, per damaged block.
     runs: f64,
     samples: f64,
+    /// The blocks behind those means. The first guess counts as one.
+    blocks: f64,
 }
 
 impl Habits {
@@ -53,6 +72,7 @@ impl Habits {
             stride,
             runs: FIRST_GUESS.0,
             samples: FIRST_GUESS.0 * FIRST_GUESS.1,
+            blocks: 1.0,
         }
     }
 
@@ -63,8 +83,9 @@ impl Habits {
     /// Takes the erasures of a decoded block, a bit for each.
     pub fn learn(&mut self, mask: u128) {
         let runs = (mask & !(mask << self.stride)).count_ones();
-        self.runs += (1.0 - RETENTION) * (f64::from(runs) - self.runs);
-        self.samples += (1.0 - RETENTION) * (f64::from(mask.count_ones()) - self.samples);
+        self.blocks = (self.blocks + 1.0).min(MEMORY);
+        self.runs += (f64::from(runs) - self.runs) / self.blocks;
+        self.samples += (f64::from(mask.count_ones()) - self.samples) / self.blocks;
     }
 
     /// The prior for the block at index `start`. Invalid samples must be erased, and a zero beside
@@ -114,6 +135,27 @@ impl Habits {
 }
 
 /// Whether the audio before `index` is too loud to have runs of zeros of its own.
-pub fn is_loud_before(track: &Track, index: usize, noise: f64) -> bool {
+fn is_loud_before(track: &Track, index: usize, noise: f64) -> bool {
     difference_power(&track.mended()[index - BLOCK..index]) > LOUD * noise
+}
+
+/// Whether a run of more zeros than there are checks reaches into the block. Repair fills such a gap
+/// whole, with its long predictor, and that is far better than block by block.
+pub fn is_in_long_dropout(track: &Track, start: usize, noise: f64) -> bool {
+    let samples = track.samples();
+    let first = start
+        - samples[BLOCK..start]
+            .iter()
+            .rev()
+            .take_while(|&&x| x == 0.0)
+            .count();
+    let mut index = if samples[start] == 0.0 { first } else { start };
+    while index < start + BLOCK {
+        let run = samples[index..].iter().take_while(|&&x| x == 0.0).count();
+        if run > CHECKS && is_loud_before(track, index, noise) {
+            return true;
+        }
+        index += run + 1;
+    }
+    false
 }

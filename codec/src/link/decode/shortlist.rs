@@ -18,16 +18,20 @@ pub struct Shortlist {
 }
 
 impl Shortlist {
-    pub fn best(&self) -> Option<Found> {
-        self.places[0]
+    pub fn best(&self) -> Option<&Found> {
+        self.places[0].as_ref()
     }
 
-    pub fn offer(&mut self, found: Found) {
-        let is_same = |place: &Option<Found>| {
-            place.is_some_and(|held| held.solution.mask() == found.solution.mask())
-        };
+    /// True if another set has become the best.
+    pub fn offer(&mut self, found: Found) -> bool {
+        let (mask, best) = (found.mask, self.best().map(|best| best.mask));
+        let is_same = |place: &Option<Found>| place.as_ref().is_some_and(|held| held.mask == mask);
         let mut index = self.places.iter().position(is_same).unwrap_or(PLACES - 1);
-        let beats = |place: &Option<Found>| place.is_none_or(|held| found.evidence > held.evidence);
+        let beats = |place: &Option<Found>| {
+            place
+                .as_ref()
+                .is_none_or(|held| found.evidence > held.evidence)
+        };
         if beats(&self.places[index]) {
             self.places[index] = Some(found);
             while index > 0 && beats(&self.places[index - 1]) {
@@ -35,6 +39,7 @@ impl Shortlist {
                 index -= 1;
             }
         }
+        self.best().map(|best| best.mask) != best
     }
 
     /// The mean of the sets that rival the best, and the largest variance of a sample between them.

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::found::FEW;
+use super::system::SPAN;
 use crate::BLOCK;
+use crate::link::code::CHECKS;
 use crate::link::interleave::LANES;
 
 /// The most samples that can be erased, those of the next block included.
@@ -46,6 +48,18 @@ impl Solution {
         })
     }
 
+    /// With the holes in clusters erased too, and a margin around them, before sample `end`.
+    pub fn filled(&self, gap: usize, margin: usize, end: usize) -> Self {
+        let mut is_erased = [false; SPAN];
+        self.iter().for_each(|(at, _)| is_erased[at] = true);
+        let crowded = self.clusters(gap).filter(|cluster| cluster.len() > 1);
+        let near = crowded.flat_map(|cluster| {
+            cluster.start.saturating_sub(margin)..end.min(cluster.end + margin)
+        });
+        let new = near.filter(|&at| !std::mem::replace(&mut is_erased[at], true));
+        self.iter().chain(new.map(|at| (at, 0.0))).collect()
+    }
+
     pub fn without(&self, positions: &Range<usize>) -> Self {
         self.iter()
             .filter(|(at, _)| !positions.contains(at))
@@ -74,6 +88,17 @@ impl Solution {
     /// Whether the erasures are one such lane, or most of it.
     pub fn is_lane(&self) -> bool {
         self.lanes().count_ones() == 1 && self.in_block().count() > FEW
+    }
+
+    /// Whether one burst on an interleaved link can have made them all, and a check is left: they
+    /// lie in one lane, or in the start of one and then the lane before it.
+    pub fn is_one_burst(&self) -> bool {
+        const LANE: u128 = u128::MAX / ((1 << LANES) - 1);
+        let mask = self.mask();
+        let early = mask & LANE << (mask.trailing_zeros() as usize % LANES);
+        let late = mask & LANE << ((mask.trailing_zeros() as usize + LANES - 1) % LANES);
+        let is_in_turn = u128::BITS - early.leading_zeros() <= late.trailing_zeros();
+        early | late == mask && is_in_turn && (mask.count_ones() as usize) < CHECKS
     }
 
     /// The energy of the errors in the block.

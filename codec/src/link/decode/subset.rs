@@ -60,12 +60,21 @@ fn best_choices_on<'a, S: Simd>(simd: S, window: &'a Window) -> [Choice; DEPTH] 
         window,
         least: [[0.0; 4]; QUADS],
         bonus: [0.0; 2 * WINDOW],
-        best: [Choice { mask: 0, evidence: f64::NEG_INFINITY }; DEPTH],
+        best: [Choice {
+            mask: 0,
+            evidence: f64::NEG_INFINITY,
+        }; DEPTH],
     };
     walk.bonus[..WINDOW].fill(f64::NEG_INFINITY);
     walk.bonus[WINDOW] = window.neighbourly;
     let zeros = [[0.0; 4]; QUADS];
-    let mut none = Left { gradient: zeros, precision: zeros, gains: zeros, row: zeros, inverse: 0.0 };
+    let mut none = Left {
+        gradient: zeros,
+        precision: zeros,
+        gains: zeros,
+        row: zeros,
+        inverse: 0.0,
+    };
     for at in 0..WINDOW {
         let (gradient, precision) = (window.gradient[at], window.matrix[at][at]);
         let least = INDEPENDENT * precision;
@@ -74,14 +83,21 @@ fn best_choices_on<'a, S: Simd>(simd: S, window: &'a Window) -> [Choice; DEPTH] 
         none.precision.as_flattened_mut()[at] = precision;
         none.gains.as_flattened_mut()[at] = gain(gradient, precision, least);
     }
-    let empty = Choice { mask: 0, evidence: 0.0 };
+    let empty = Choice {
+        mask: 0,
+        evidence: 0.0,
+    };
     walk.keep_best(empty, 0, &none);
 
     let [mut one, mut two, mut three] = [none; 3];
     for first in 0..WINDOW - 1 {
-        let Some(single) = walk.extend(empty, first, [&none], &mut one) else { continue };
+        let Some(single) = walk.extend(empty, first, [&none], &mut one) else {
+            continue;
+        };
         for second in first + 1..WINDOW - 1 {
-            let Some(pair) = walk.extend(single, second, [&none, &one], &mut two) else { continue };
+            let Some(pair) = walk.extend(single, second, [&none, &one], &mut two) else {
+                continue;
+            };
             for third in second + 1..WINDOW - 1 {
                 walk.extend(pair, third, [&none, &one, &two], &mut three);
             }
@@ -127,13 +143,19 @@ impl<S: Simd> Walk<'_, S> {
         }
         let (bonus, _) = self.bonus[WINDOW - 1 - at..][..WINDOW].as_chunks::<4>();
         let mut most = [f64::NEG_INFINITY; 4];
+        #[expect(clippy::needless_range_loop, reason = "it indexes many rows")]
         for q in (at + 1) / 4..QUADS {
             let mut row = self.window.matrix[at].as_chunks().0[q];
             for step in 1..SIZE {
                 row = quad::add_scaled(simd, shares[step], path[step].row[q], row);
             }
             let gradient = quad::add_scaled(simd, -error, row, before.gradient[q]);
-            let precision = quad::mul_add(simd, quad::scaled(-left.inverse, row), row, before.precision[q]);
+            let precision = quad::mul_add(
+                simd,
+                quad::scaled(-left.inverse, row),
+                row,
+                before.precision[q],
+            );
             let gains = gains(simd, gradient, precision, self.least[q], bonus[q]);
             most = quad::larger(simd, most, gains);
             left.gains[q] = gains;
@@ -152,7 +174,10 @@ impl<S: Simd> Walk<'_, S> {
         let best = &mut self.best[choice.mask.count_ones() as usize];
         for (at, gain) in left.gains.as_flattened().iter().enumerate().skip(first) {
             if choice.evidence + gain > best.evidence {
-                *best = Choice { mask: choice.mask | 1 << at, evidence: choice.evidence + gain };
+                *best = Choice {
+                    mask: choice.mask | 1 << at,
+                    evidence: choice.evidence + gain,
+                };
             }
         }
     }
@@ -169,7 +194,12 @@ fn gain(gradient: f64, precision: f64, least: f64) -> f64 {
 /// [`gain`] for four samples, plus `sums`.
 #[inline(always)]
 fn gains<S: Simd>(simd: S, gradient: Quad, precision: Quad, least: Quad, sums: Quad) -> Quad {
-    let logarithm = [rough_ln(precision[0]), rough_ln(precision[1]), rough_ln(precision[2]), rough_ln(precision[3])];
+    let logarithm = [
+        rough_ln(precision[0]),
+        rough_ln(precision[1]),
+        rough_ln(precision[2]),
+        rough_ln(precision[3]),
+    ];
     let fit = quad::divided(simd, gradient, precision);
     let twice = quad::mul_add(simd, fit, gradient, quad::scaled(-1.0, logarithm));
     let gains = quad::add_scaled(simd, 0.5, twice, sums);

@@ -13,7 +13,9 @@ use super::music::{FITTED, Fitter, Music, ORDER};
 use crate::BLOCK;
 use crate::link::code::{CHECKS, Code, Syndrome};
 use crate::math::quad::{self, Quad};
-use crate::math::{Aligned, add_scaled, combine, correlate, difference_share, dot, mean, power, vectorised};
+use crate::math::{
+    Aligned, add_scaled, combine, correlate, difference_share, dot, mean, power, vectorised,
+};
 use crate::track::Track;
 
 const TAPS: usize = ORDER + 1;
@@ -63,6 +65,7 @@ pub struct System {
     projection: [f64; 2 * BLOCK],
     /// A's taps after as many zeros.
     taps: [f64; 2 * TAPS],
+    is_sharp: bool,
     /// `partial_grams[k][MARGIN + TAPS + d]` sums `a[j]·a[j − d]` over the first k taps. As w holds
     /// over stretches, three of these make a column of AᵀwA.
     partial_grams: Box<[[f64; 2 * (TAPS + MARGIN)]; TAPS + 1]>,
@@ -112,6 +115,7 @@ impl System {
             ceiling: [f64::INFINITY; STRETCHES],
             projection: std::array::from_fn(|lag| dot(code.column(0), code.column(lag % BLOCK))),
             taps: [0.0; 2 * TAPS],
+            is_sharp: false,
             partial_grams: Box::new([[0.0; _]; _]),
             whitened: [0.0; SPAN],
             syndrome: Syndrome::default(),
@@ -148,12 +152,27 @@ impl System {
             self.fitter.fit(music, &audio[..FITTED], frame);
         }
         self.signal.copy_from_slice(&audio[FITTED - BEHIND..]);
-        self.noise = noise;
+        (self.noise, self.is_sharp) = (noise, false);
         self.syndrome = self.code.syndrome(&track.mended()[start..]);
         self.damage_energy = dot(&self.syndrome, &self.syndrome) / self.projection[0];
         self.error_variance = (self.damage_energy / 4.0)
             .max(power(&self.signal[BEHIND..]))
             .max(noise);
+    }
+
+    /// q².
+    pub fn noise(&self) -> f64 {
+        self.noise
+    }
+
+    /// H·y.
+    pub fn syndrome(&self) -> &Syndrome {
+        &self.syndrome
+    }
+
+    /// Whether A is the music's own predictor.
+    pub fn is_sharp(&self) -> bool {
+        self.is_sharp
     }
 
     /// Chooses A.
@@ -162,6 +181,7 @@ impl System {
             Ear::Blunt(power) => self.fitter.blunt_taps(music, power.max(self.noise)),
             Ear::Sharp => music.taps(),
         };
+        self.is_sharp = matches!(ear, Ear::Sharp);
         self.taps.fill(0.0);
         self.taps[TAPS..][..taps.len()].copy_from_slice(taps);
         let mut reversed = self.taps;
@@ -186,7 +206,9 @@ impl System {
                     let [sums, next] = &mut self.partial_grams[j..j + 2] else {
                         return;
                     };
-                    for ((next, sum), other) in next.iter_mut().zip(sums).zip(&backwards[TAPS - j..]) {
+                    for ((next, sum), other) in
+                        next.iter_mut().zip(sums).zip(&backwards[TAPS - j..])
+                    {
                         *next = *sum + self.taps[TAPS + j] * other;
                     }
                 }
@@ -252,9 +274,13 @@ impl System {
     /// What stands for the first term when whole sets are compared. Each stretch pays the logarithm
     /// of its level, as if that were unknown, so an attack cannot outvote the checks.
     pub fn music_surprise(&self, left: &Remainder) -> f64 {
-        let levels = left.levels().map(|level| level / self.usual_variance + LEAST_VARIANCE);
+        let levels = left
+            .levels()
+            .map(|level| level / self.usual_variance + LEAST_VARIANCE);
         // One logarithm serves five stretches, whose product cannot overflow.
-        let products = levels.chunks(5).map(|levels| levels.iter().product::<f64>());
+        let products = levels
+            .chunks(5)
+            .map(|levels| levels.iter().product::<f64>());
         TEMPER * STRETCH as f64 * products.map(f64::ln).sum::<f64>()
     }
 
@@ -262,7 +288,9 @@ impl System {
     pub fn is_calm(&self, left: &Remainder) -> bool {
         let levels = left.levels();
         let in_block = &levels[..BLOCK / STRETCH];
-        in_block.iter().all(|&level| level <= CALM * self.usual_variance)
+        in_block
+            .iter()
+            .all(|&level| level <= CALM * self.usual_variance)
     }
 
     /// How the first two terms fall as the error at each sample grows, halved.
@@ -306,10 +334,13 @@ impl System {
 
 #[pulp::with_simd(column = Arch::new())]
 #[inline(always)]
-fn column_on<'a, S: Simd>(simd: S, system: &'a System, at: usize, out: &'a mut Samples) {
+pub fn column_on<'a, S: Simd>(simd: S, system: &'a System, at: usize, out: &'a mut Samples) {
     let (in_block, ahead) = out.split_at_mut(BLOCK);
     if at < BLOCK {
-        for (entry, projection) in in_block.iter_mut().zip(&system.projection[BLOCK - at..][..BLOCK]) {
+        for (entry, projection) in in_block
+            .iter_mut()
+            .zip(&system.projection[BLOCK - at..][..BLOCK])
+        {
             *entry = system.parity_weight * projection;
         }
     } else {
@@ -326,6 +357,7 @@ fn column_on<'a, S: Simd>(simd: S, system: &'a System, at: usize, out: &'a mut S
     };
     let grams = [gram(first_taps), gram(first_taps + STRETCH), gram(TAPS)];
     let (quads, _) = out.as_chunks_mut::<4>();
+    #[expect(clippy::needless_range_loop, reason = "it indexes three rows")]
     for i in 0..TAPS / 2 + 1 {
         if let Some(entries) = quads.get_mut((at / 4 + i).wrapping_sub(TAPS / 4)) {
             let mut music = quad::scaled(w0 - w1, grams[0][i]);

@@ -21,7 +21,8 @@ use self::ring::Ring;
 use self::shaped::Shaped;
 use super::spans::Spans;
 use super::view::{View, Whitened};
-use crate::math::peak_index;
+use crate::budget::Budget;
+use crate::math::{BandMatrix, peak_index};
 
 /// A disturbance goes on while the squared error averages more than this many variances.
 const DISTURBED: f64 = 3.0;
@@ -129,6 +130,8 @@ impl Explainer {
         &mut self,
         view: &View,
         disturbance: &Disturbance,
+        matrix: &mut BandMatrix,
+        budget: &mut Budget,
     ) -> impl Iterator<Item = Shape> + use<> {
         // The largest step between samples gives the scale of the damage.
         let samples = &view.signal[disturbance.span.start - 1..disturbance.span.end];
@@ -137,7 +140,8 @@ impl Explainer {
 
         self.burst.explain(view.whitened(), disturbance, size);
         self.ring.explain(view.whitened(), disturbance);
-        self.shaped.explain(view.whitened(), disturbance, size);
+        self.shaped
+            .explain(view.whitened(), disturbance, size, matrix, budget);
         let evidence = |shape: &Shape| self.estimate(*shape).evidence;
         let best = [Shape::Shaped, Shape::Ring, Shape::Burst]
             .into_iter()
@@ -161,12 +165,18 @@ impl Explainer {
     }
 
     /// Improves an estimate, in the same span. `left` is the error that a better predictor leaves
-    /// once the estimate has been subtracted.
-    pub fn refine(&mut self, shape: Shape, left: Whitened) {
+    /// once the estimate has been subtracted, and `matrix` is as [`explain`](Self::explain) left it.
+    pub fn refine(
+        &mut self,
+        shape: Shape,
+        left: Whitened,
+        matrix: &mut BandMatrix,
+        budget: &mut Budget,
+    ) {
         match shape {
             Shape::Burst => self.burst.refine(left),
             Shape::Ring => self.ring.refine(left),
-            Shape::Shaped => self.shaped.refine(left),
+            Shape::Shaped => self.shaped.refine(left, matrix, budget),
         }
     }
 }

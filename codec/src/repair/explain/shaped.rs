@@ -4,7 +4,9 @@
 use std::f64::consts::TAU;
 
 use super::{Disturbance, Estimate};
+use crate::budget::{Budget, Work};
 use crate::math::{BandMatrix, add_scaled, correlate, dot};
+use crate::repair::prices::Prices;
 use crate::repair::spans::Spans;
 use crate::repair::view::Whitened;
 
@@ -14,8 +16,8 @@ const CORNER_HZ: f64 = 450.0;
 const MARGINS_MS: [f64; 2] = [0.2, 0.5];
 /// The envelope's resolution in time.
 const SMOOTHING_MS: f64 = 0.06;
-/// Solves that learn the envelope, after the first with a flat one.
-const ROUNDS: usize = 2;
+/// Solves that learn the envelope, after the first with a flat one. A tight budget allows one.
+const ROUNDS: Work = 2;
 /// The flat envelope's variance, as a share of the damage's scale.
 const FIRST_VARIANCE: f64 = 0.1;
 /// Each solve underestimates the damage, so a learnt envelope is raised by this much.
@@ -31,8 +33,7 @@ pub struct Shaped {
     pole: f64,
     /// The inverse of the envelope's variance, per sample.
     precision: Vec<f64>,
-    /// The factored system of the last solve, times `variance`.
-    matrix: BandMatrix,
+    /// The error's variance. The last solve's system, times this, stays in the caller's matrix.
     variance: f64,
     /// One row of AᵀA, from lag −n to lag n.
     lags: Vec<f64>,
@@ -47,20 +48,33 @@ impl Shaped {
             spans,
             pole: (-TAU * CORNER_HZ / spans.rate).exp(),
             precision: vec![0.0; length],
-            matrix: BandMatrix::with_capacity(length, spans.order + 1),
             variance: 1.0,
             lags: vec![0.0; 2 * length + spans.order],
             scratch: std::array::from_fn(|_| vec![0.0; length]),
         }
     }
 
-    pub fn explain(&mut self, error: Whitened, disturbance: &Disturbance, size: f64) {
+    pub fn explain(
+        &mut self,
+        error: Whitened,
+        disturbance: &Disturbance,
+        size: f64,
+        matrix: &mut BandMatrix,
+        budget: &mut Budget,
+    ) {
         let Disturbance { span, room, .. } = disturbance;
-        let [early, late] = [MARGINS_MS[0], MARGINS_MS[1]].map(|ms| self.spans.frames(ms));
+        let [early, late] = MARGINS_MS.map(|ms| self.spans.frames(ms));
         let early = early.min(self.spans.max_length / 4);
         let start = (span.start - early).max(room.start);
         let length = ((span.end + late).min(room.end) - start).min(self.spans.max_length);
         self.estimate.clear(start, length);
+        let prices = Prices::new(self.spans);
+        let affordable = (budget.left() - prices.judging()) / prices.band_solve(length);
+        let rounds = (affordable - 1).min(ROUNDS);
+        if rounds < 1 {
+            return;
+        }
+        budget.spend((rounds + 1) * prices.band_solve(length));
         self.variance = error.variance;
         error.filter.gram(&mut self.lags[..=self.spans.order]);
         error
@@ -68,39 +82,44 @@ impl Shaped {
             .two_sided(&error.residual[start..], &mut self.scratch[0][..length]);
 
         self.precision[..length].fill(1.0 / (size * FIRST_VARIANCE));
-        for round in 0..=ROUNDS {
+        for round in 0..=rounds {
             if round > 0 {
                 self.learn_envelope();
             }
-            if !self.solve() {
+            if !self.solve(matrix) {
                 return;
             }
         }
         let gain = dot(&self.estimate.wave, &self.scratch[0]) / self.variance;
-        let ratio = |i: usize| self.matrix.pivot(i) / (self.variance * self.precision[i]);
+        let ratio = |i: usize| matrix.pivot(i) / (self.variance * self.precision[i]);
         // One logarithm serves four samples, whose product cannot overflow.
-        let cost = |first: usize| (first..length.min(first + 4)).map(ratio).product::<f64>().ln();
+        let cost = |first: usize| {
+            (first..length.min(first + 4))
+                .map(ratio)
+                .product::<f64>()
+                .ln()
+        };
         let cost: f64 = (0..length).step_by(4).map(cost).sum();
         let flattery = FLATTERY_PER_MS * 1e3 * length as f64 / self.spans.rate;
         self.estimate.evidence = 0.5 * (gain - cost) - flattery;
     }
 
-    fn solve(&mut self) -> bool {
+    fn solve(&mut self, matrix: &mut BandMatrix) -> bool {
         let (length, width) = (self.estimate.wave.len(), self.spans.order + 1);
         let precision = &self.precision[..length];
-        self.matrix.set_toeplitz(length, &self.lags[..width]);
+        matrix.set_toeplitz(length, &self.lags[..width]);
         for i in 0..length {
             let next = self.variance * precision.get(i + 1).unwrap_or(&0.0);
-            let column = self.matrix.column_mut(i);
+            let column = matrix.column_mut(i);
             column[0] += self.variance * precision[i] + self.pole * self.pole * next;
             column[1] -= self.pole * next;
         }
-        let solvable = self.matrix.factor();
+        let solvable = matrix.factor();
         if solvable {
             self.estimate
                 .wave
                 .copy_from_slice(&self.scratch[0][..length]);
-            self.matrix.solve(&mut self.estimate.wave);
+            matrix.solve(&mut self.estimate.wave);
         }
         solvable
     }
@@ -115,16 +134,15 @@ impl Shaped {
             (*variance, last) = (level, value);
         }
         let least = 1e-6 * self.variance / self.lags[0];
-        let scale = GENEROSITY;
         for variance in envelope.iter_mut().rev() {
             level = keep * level + (1.0 - keep) * *variance;
-            *variance = 1.0 / (scale * level + least);
+            *variance = 1.0 / (GENEROSITY * level + least);
         }
     }
 
     /// Conjugate gradients, with the short predictor's factored system as the preconditioner. That
     /// costs the length squared per step, where a dense solve would cost its cube.
-    pub fn refine(&mut self, left: Whitened) {
+    pub fn refine(&mut self, left: Whitened, matrix: &mut BandMatrix, budget: &mut Budget) {
         let Estimate { start, wave, .. } = &mut self.estimate;
         let length = wave.len();
         let reach = (length - 1).min(left.filter.order());
@@ -152,8 +170,11 @@ impl Shaped {
         direction.fill(0.0);
         let mut last_slope = 1.0;
         for _ in 0..REFINING_STEPS {
+            if !budget.affords(Prices::refining_step(length)) {
+                break;
+            }
             guided.copy_from_slice(gradient);
-            self.matrix.solve(guided);
+            matrix.solve(guided);
             let slope = dot(guided, gradient);
             add_scaled(slope / last_slope, direction, guided);
             direction.copy_from_slice(guided);

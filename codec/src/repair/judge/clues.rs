@@ -11,7 +11,7 @@ use crate::repair::split::Split;
 use crate::repair::view::View;
 use crate::track::Track;
 
-/// The judge has met too little music above this rate, and does better to take it for this one.
+/// Told of a higher rate than this, the judge leaves too many of a disc's dull clicks.
 const HIGHEST_RATE: f64 = 96_000.0;
 
 /// Everything about a suspect but the view that it is in.

@@ -1,5 +1,7 @@
 //! The judge's recent verdicts. On a record that crackles, a doubtful case is likelier to be a click.
 
+use std::hash::{Hash, Hasher};
+
 use crate::repair::explain::Shape;
 
 /// Verdicts are counted in this many periods of this length, and then forgotten entirely.
@@ -9,7 +11,7 @@ const PERIOD_SECONDS: f64 = 0.25;
 /// plays no part, so that it cannot feed back on itself.
 const SURE: f32 = 3.0;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Hash)]
 pub struct Counts {
     /// Sure clicks, by their [`Shape`].
     pub clicks: [u32; 3],
@@ -32,6 +34,16 @@ impl Record {
         }
         counts.clicks[shape as usize] += u32::from(score > SURE);
         counts.music += u32::from(score < -SURE);
+    }
+
+    /// What can still count from `frame` on.
+    pub fn hash_state(&self, frame: i64, rate: f64, hasher: &mut impl Hasher) {
+        let now = period(frame, rate);
+        for (number, counts) in &self.periods {
+            if now - number < PERIODS as i64 && *counts != Counts::default() {
+                (number, counts).hash(hasher);
+            }
+        }
     }
 
     pub fn recent(&self, frame: i64, rate: f64) -> Counts {

@@ -1,0 +1,166 @@
+//! Whether the best set of erasures is believed. With few spare checks a wrong set can meet them
+//! all, so the music and the audio itself must agree as well.
+
+use super::found::{FEW, Found};
+use super::habits::Prior;
+use super::solution::{MOST, Solution};
+use super::system::System;
+use crate::link::code::CHECKS;
+use crate::link::interleave::LANES;
+use crate::math::{mean, power};
+use crate::track::Track;
+use crate::{BLOCK, sample};
+
+/// A solution is verified if no sample is less certain than this many times the link's noise, or
+/// than this share of the errors' size.
+const NOISE_GAIN: f64 = 100.0;
+const RELATIVE_ERROR: f64 = 1e-4;
+/// How much worse the music's model may like the block afterwards. A block on the wrong grid can be
+/// forced to meet the checks, and this is what shows it.
+const MUSIC_SLACK: f64 = 80.0;
+/// This many spare checks prove a solution, however many of its erasures were guessed.
+const MOST_GUESSED: usize = 4;
+/// With more erasures than this, and the music's error still high, the block is overloaded.
+const OVERLOADED: usize = 28;
+/// The errors of a block on the wrong grid seem to lie in its first and last samples.
+pub const EDGES: u128 = 0b111 | 0b111 << (BLOCK - 3);
+/// A solution does little if it leaves this share of the block's prediction error.
+const LITTLE: f64 = 0.3;
+/// Without enough spare checks, each erasure must take this much off the music's misfit.
+const AUDIBLE: f64 = 12.0;
+/// The errors' energy must then also be at most this many times what the syndrome suggests.
+const MOST_HIDDEN: f64 = 6.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// The syndrome was only noise after all.
+    Intact,
+    Verified,
+    Concealed,
+    Failed,
+}
+
+/// What speaks for and against a set.
+pub struct Testimony<'a> {
+    found: &'a Found,
+    erasures: usize,
+    /// Invalid samples, each of which must be erased.
+    must_erase: usize,
+    /// How much the set takes off the music's misfit.
+    relief: f64,
+    /// Whether its errors are known to within the link's noise, give or take.
+    is_precise: bool,
+    /// Whether the music is left as it was before the block.
+    is_calm: bool,
+    /// Whether it holds a sample that shows its own damage.
+    is_hinted: bool,
+    /// Whether it lies in the two lanes that one burst on an interleaved link can hit.
+    is_lanes: bool,
+    is_in_the_audio: bool,
+    /// Whether it leaves much of the block's prediction error.
+    does_little: bool,
+    /// Whether its errors are no larger than the syndrome suggests.
+    is_modest: bool,
+}
+
+impl<'a> Testimony<'a> {
+    /// For the block at index `start`, which `system` was loaded with.
+    pub fn hear(
+        found: &'a Found,
+        system: &mut System,
+        prior: &Prior,
+        track: &Track,
+        start: usize,
+    ) -> Self {
+        let solution = &found.solution;
+        let (before, after) = (
+            system.remainder(std::iter::empty()),
+            system.remainder(solution.iter()),
+        );
+        system.weigh(&after);
+        let only_ahead = system.remainder(solution.iter().filter(|&(at, _)| at >= BLOCK));
+        let untouched = system
+            .music_misfit(&only_ahead)
+            .min(system.music_misfit(&before));
+        let certain = (NOISE_GAIN.powi(2) * system.noise())
+            .max(RELATIVE_ERROR.powi(2) * system.error_variance);
+        let samples = &track.samples()[start..start + BLOCK];
+        Self {
+            found,
+            erasures: solution.in_block().count(),
+            must_erase: samples.iter().filter(|&&x| !sample::is_valid(x)).count(),
+            relief: untouched - system.music_misfit(&after),
+            is_precise: found.uncertainty <= certain,
+            // After a failed block the music's usual level is unknown, so nothing counts as calm.
+            is_calm: found.is_calm && track.is_sealed(start - 1..start),
+            is_hinted: solution.in_block().any(|(at, _)| prior.is_hinted(at)),
+            is_lanes: prior.stride == LANES && solution.lanes().count_ones() <= 2,
+            is_in_the_audio: is_in_the_audio(track, start, solution),
+            does_little: power(&after.whitened[..BLOCK])
+                > LITTLE * power(&before.whitened[..BLOCK]),
+            is_modest: solution.energy() <= MOST_HIDDEN * system.damage_energy,
+        }
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        let is_overloaded =
+            self.found.solution.count == MOST || (self.erasures > OVERLOADED && !self.is_calm);
+        if is_overloaded || self.erasures < self.must_erase {
+            return Verdict::Failed;
+        }
+        match self.is_checked() {
+            true if self.erasures == 0 => Verdict::Intact,
+            true if self.is_precise => Verdict::Verified,
+            true if self.must_erase > 0 => Verdict::Concealed,
+            _ if self.erasures > 0 && self.is_evident() => Verdict::Concealed,
+            _ => Verdict::Failed,
+        }
+    }
+
+    /// Whether enough spare checks agree, and nothing suggests that they were only pleased.
+    pub fn is_checked(&self) -> bool {
+        let is_plausible = self.relief > -MUSIC_SLACK
+            || self.is_hinted
+            || (self.erasures <= FEW && self.found.mask & EDGES == 0);
+        self.found.meets_checks
+            && self.erasures + self.found.guessed.clamp(1, MOST_GUESSED) <= CHECKS
+            && is_plausible
+            && !self.is_mimic()
+    }
+
+    /// Whether the errors show, and the music is much the better without them.
+    fn is_evident(&self) -> bool {
+        let shows = self.is_checked() || self.is_hinted || (self.is_modest && self.is_in_the_audio);
+        shows && self.relief > AUDIBLE * self.erasures as f64
+    }
+
+    /// A few erasures can mimic a long burst to the checks, but not to the music or the audio.
+    fn is_mimic(&self) -> bool {
+        let is_doubtful = self.erasures > FEW || (self.does_little && !self.is_precise);
+        let is_sure = self.is_precise && (self.is_calm || self.is_lanes);
+        is_doubtful && !(is_sure || self.is_hinted || self.is_in_the_audio)
+    }
+}
+
+/// Errors that were added to a block are in it: it correlates with them by their own energy, give
+/// or take what the music does by chance. Values that merely cancel the syndrome are not.
+fn is_in_the_audio(track: &Track, start: usize, solution: &Solution) -> bool {
+    const LEAST_SHARE: f64 = 0.75;
+    const DEVIATIONS: f64 = 3.0;
+    let (past, block) = track.mended()[start - 4 * BLOCK..].split_at(4 * BLOCK);
+    // The quietest of the last blocks, as the others may have failed and still hold their damage.
+    let offset = mean(past);
+    let variance = |block: &[f64]| power(block) - offset * (2.0 * mean(block) - offset);
+    let deviation = past
+        .chunks(BLOCK)
+        .map(variance)
+        .fold(f64::MAX, f64::min)
+        .max(0.0)
+        .sqrt();
+    let correlation: f64 = solution
+        .in_block()
+        .map(|(at, error)| (block[at] - offset) * error)
+        .sum();
+    correlation
+        >= LEAST_SHARE * solution.energy() - DEVIATIONS * deviation * solution.energy().sqrt()
+}

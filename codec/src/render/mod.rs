@@ -1,0 +1,146 @@
+//! Offline use of the engine: the same samples, with the latency taken off.
+
+mod piece;
+mod relay;
+
+use self::relay::Relay;
+use crate::{BLOCK, Engine, Error, Event, Events, Mode, Settings};
+
+/// Runs an [`Engine`] over a stream with a start and an end, such as a file.
+///
+/// The output lines up with the input and has its length, plus
+/// [`Engine::length_change_frames`]. No event is dropped. Unlike the engine it allocates.
+pub struct Renderer {
+    engine: Engine,
+    /// Does the work in the engine's place, if there is one.
+    relay: Option<Relay>,
+    queue: Events,
+    events: Vec<Event>,
+    samples_to_skip: usize,
+    frames_in: u64,
+    has_ended: bool,
+}
+
+impl Renderer {
+    /// Takes what [`Engine::new`] takes.
+    pub fn new(sample_rate: u32, channels: usize, settings: &Settings) -> Result<Self, Error> {
+        let engine = Engine::new(sample_rate, channels, settings)?;
+        Ok(Self {
+            queue: engine.events(),
+            relay: None,
+            events: Vec::new(),
+            samples_to_skip: engine.latency_frames() * channels,
+            frames_in: 0,
+            has_ended: false,
+            engine,
+        })
+    }
+
+    /// The same, on up to `threads` threads of its own, with the same output and events.
+    ///
+    /// Only Repair is shared out, in stretches of 8 s or more, so it holds up to 16 MB of input
+    /// before it gives any output. If the stream's length in `frames` is known, the threads end
+    /// together. A wrong length costs only time.
+    pub fn with_threads(
+        sample_rate: u32,
+        channels: usize,
+        settings: &Settings,
+        threads: usize,
+        frames: Option<u64>,
+    ) -> Result<Self, Error> {
+        let mut renderer = Self::new(sample_rate, channels, settings)?;
+        if settings.mode == Mode::Repair && settings.sensitivity > 0.0 {
+            renderer.relay = Relay::new(&renderer.engine, sample_rate, settings, threads, frames);
+        }
+        Ok(renderer)
+    }
+
+    /// Processes interleaved frames, and appends those that are ready to `output`.
+    pub fn push(&mut self, input: &[f32], output: &mut Vec<f32>) -> Result<(), Error> {
+        self.engine.check_whole_frames(input.len())?;
+        self.frames_in += (input.len() / self.engine.channels()) as u64;
+        self.process(input, output);
+        Ok(())
+    }
+
+    /// Appends the rest of the output. Call it after the last [`push`](Self::push).
+    pub fn finish(&mut self, output: &mut Vec<f32>) {
+        while self.finish_in_parts(output) {}
+    }
+
+    /// As [`finish`](Self::finish), but a fraction of a second at a time, to save memory. Call it
+    /// until it returns false, which means that there was nothing left to append.
+    pub fn finish_in_parts(&mut self, output: &mut Vec<f32>) -> bool {
+        let start = output.len();
+        if !std::mem::replace(&mut self.has_ended, true) {
+            let change = self.engine.length_change_frames();
+            let end_frame = self.frames_in.saturating_add_signed(change as i64);
+            self.engine.end_at(end_frame);
+            self.relay
+                .iter_mut()
+                .for_each(|relay| relay.end_frame = end_frame);
+            let silence = self.engine.latency_frames().saturating_add_signed(change);
+            self.process(&vec![0.0; silence * self.engine.channels()], output);
+            return true;
+        }
+        let has_more = self
+            .relay
+            .as_mut()
+            .is_some_and(|relay| relay.drain(output, &mut self.events));
+        self.take_over(output, start);
+        has_more
+    }
+
+    /// Processes a whole clip of interleaved frames: [`push`](Self::push), then
+    /// [`finish`](Self::finish).
+    pub fn render(&mut self, clip: &[f32]) -> Result<Vec<f32>, Error> {
+        let mut output = Vec::with_capacity(clip.len());
+        self.push(clip, &mut output)?;
+        self.finish(&mut output);
+        Ok(output)
+    }
+
+    /// Hands over the events found since the last call.
+    pub fn take_events(&mut self) -> Vec<Event> {
+        std::mem::take(&mut self.events)
+    }
+
+    /// The engine inside, for its totals and its link status.
+    pub fn engine(&self) -> &Engine {
+        &self.engine
+    }
+
+    fn process(&mut self, input: &[f32], output: &mut Vec<f32>) {
+        let start = output.len();
+        if let Some(relay) = &mut self.relay {
+            relay.push(input, output, &mut self.events);
+        } else {
+            output.extend_from_slice(input);
+            process(
+                &mut self.engine,
+                &self.queue,
+                &mut output[start..],
+                &mut self.events,
+            );
+        }
+        self.take_over(output, start);
+    }
+
+    /// Takes the latency off what has been appended from `start` on, and a relay's totals.
+    fn take_over(&mut self, output: &mut Vec<f32>, start: usize) {
+        let skipped = self.samples_to_skip.min(output.len() - start);
+        output.drain(start..start + skipped);
+        self.samples_to_skip -= skipped;
+        if let Some(relay) = &self.relay {
+            self.engine.replace_totals(relay.totals);
+        }
+    }
+}
+
+/// Processes whole frames in place, and empties the engine's `queue` before it can fill up.
+fn process(engine: &mut Engine, queue: &Events, samples: &mut [f32], events: &mut Vec<Event>) {
+    for block in samples.chunks_mut(BLOCK * engine.channels()) {
+        engine.process_whole_frames(block);
+        events.extend(std::iter::from_fn(|| queue.pop()));
+    }
+}
