@@ -27,7 +27,8 @@ Usage: cargo xtask TASK
   bundle [--debug]    Write Clickmend.clap and Clickmend.vst3 to target/bundled
   install [--debug]   Bundle, and copy both to your own plugin folders
   uninstall           Remove them from there
-  bench KIND [ARGS]   Measure quality, link or speed, in release; see --help
+  bench KIND [ARGS]   Run the quality, link, speed or soak benchmark; see --help
+  bench kernels       Time the vector kernels beside the portable ones
   fit-judge [ARGS]    Fit the network that tells clicks from music; see --help
   setup               Install missing system packages, as the other tasks do first";
 
@@ -50,7 +51,7 @@ fn run_task(task: &str, args: &[OsString]) -> Result<()> {
     match task {
         "demo" => {
             setup::ensure(needs::WORKSPACE)?;
-            run(cargo("run --release --package clickmend -- demo").args(args))
+            run(cargo("run --release --no-default-features --package clickmend -- demo").args(args))
         }
         "test" => {
             setup::ensure(needs::WORKSPACE)?;
@@ -71,11 +72,17 @@ fn run_task(task: &str, args: &[OsString]) -> Result<()> {
             ensure!(args.is_empty(), "`uninstall` takes no arguments");
             install::uninstall(&install::destinations()?)
         }
+        "bench" if args.first().is_some_and(|kind| kind == "kernels") => {
+            setup::ensure(needs::WORKSPACE)?;
+            run(cargo("bench --package clickmend-bench --bench kernels --").args(&args[1..]))
+        }
         "bench" => {
             setup::ensure(needs::WORKSPACE)?;
             if args.first().is_some_and(|kind| kind == "speed") {
                 setup::ensure(needs::SPEED)?;
-                run(&mut cargo("build --release --package clickmend"))?;
+                run(&mut cargo(
+                    "build --release --no-default-features --package clickmend --package clickmend-bench",
+                ))?;
             }
             run(cargo("run --release --package clickmend-bench --").args(args))
         }

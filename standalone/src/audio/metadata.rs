@@ -69,6 +69,18 @@ impl Metadata {
         tags
     }
 
+    /// Whether it takes so much memory that little else should be held.
+    pub fn is_large(&self) -> bool {
+        const LARGE: usize = 4 << 20;
+        let native: usize = match &self.native {
+            Native::None => 0,
+            Native::Chunks(.., chunks) => chunks.iter().map(Chunk::bytes).sum(),
+            Native::Flac(blocks) => blocks.iter().map(|block| block.body.len()).sum(),
+            Native::Tags(tags) => tags.pictures.iter().map(|picture| picture.data.len()).sum(),
+        };
+        self.leader.len() + native + self.trailer.len() > LARGE
+    }
+
     /// Whether there is a checksum of the audio, which any change to a sample makes wrong.
     pub fn has_audio_checksum(&self) -> bool {
         matches!(&self.native, Native::Chunks(.., chunks) if chunks.iter().any(|c| c.is(b"MD5 ")))

@@ -84,6 +84,9 @@ impl<'a> Writer<'a> {
                 if is_pipe && form.has_outside_bytes() {
                     tags.leave("the bytes before or after the WAV chunks");
                 }
+                if is_pipe && form.has_peaks() {
+                    tags.leave("the PEAK chunk");
+                }
                 let create = if is_pipe {
                     ChunkEncoder::to_pipe
                 } else {

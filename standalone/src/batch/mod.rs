@@ -13,6 +13,7 @@ use std::thread;
 use anyhow::{Result, anyhow, ensure};
 
 use crate::file::{Job, Outcome};
+use crate::output::is_dash;
 use crate::show::Survey;
 use crate::summary;
 use crate::text::{About, complain, count, say, say_aside};
@@ -29,6 +30,14 @@ pub struct Request {
     pub quiet: bool,
 }
 
+impl Request {
+    fn processors(&self) -> usize {
+        self.jobs
+            .or_else(|| thread::available_parallelism().ok())
+            .map_or(1, NonZero::get)
+    }
+}
+
 struct Batch<'a> {
     request: &'a Request,
     plan: Plan,
@@ -40,7 +49,11 @@ struct Batch<'a> {
 }
 
 pub fn run(request: &Request) -> Result<()> {
-    let plan = Plan::new(request)?;
+    let mut plan = Plan::new(request)?;
+    let threads = (request.processors() / plan.tasks.len().max(1)).max(1);
+    plan.tasks
+        .iter_mut()
+        .for_each(|task| task.job.threads = threads);
     let survey = plan
         .survey
         .as_ref()
@@ -67,9 +80,8 @@ impl Batch<'_> {
     /// One file's failure does not stop the others.
     fn run_all(self) -> Result<()> {
         let total = self.plan.tasks.len();
-        let jobs = self.request.jobs.or(thread::available_parallelism().ok());
         thread::scope(|scope| {
-            for _ in 0..jobs.map_or(1, NonZero::get).min(total) {
+            for _ in 0..self.request.processors().min(total) {
                 scope.spawn(|| self.take_tasks());
             }
         });
@@ -128,6 +140,10 @@ impl Batch<'_> {
         let mut share = self.bar.share(task);
         if let Some(refusal) = &task.refusal {
             return Err(anyhow!("{refusal}"));
+        }
+        if !is_dash(&task.job.input) {
+            // No folder is made for an input that is not there.
+            task.job.input.metadata().about_input(&task.job.input)?;
         }
         for folder in &task.folders {
             std::fs::create_dir_all(folder).about(folder)?;

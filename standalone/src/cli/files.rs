@@ -22,7 +22,7 @@ pub struct Inputs {
     /// Replace files that exist
     #[arg(long)]
     force: bool,
-    /// Work on this many files at a time [default: one for each processor]
+    /// Use this many processors, for several files or for one long repair [default: all]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZero<usize>>,
     /// Print only warnings and errors

@@ -35,6 +35,8 @@ pub struct Job {
     /// Whether what is written may replace files. It never replaces the input.
     pub replace: bool,
     pub records: Records,
+    /// The most threads that the engine may be shared between.
+    pub threads: usize,
 }
 
 /// How far a job has come.
@@ -54,6 +56,7 @@ impl Job {
             gain_db: 0.0,
             replace: false,
             records: Records::default(),
+            threads: 1,
         }
     }
 
@@ -71,7 +74,19 @@ impl Job {
         let mut reader = Reader::open(input).about_input(input)?;
         let header = reader.header.clone();
         let compare = self.records.compare_samples();
-        let pipeline = Pipeline::new(header.spec, &self.settings, self.gain_db, compare);
+        let threads = if header.metadata.is_large() {
+            1
+        } else {
+            self.threads
+        };
+        let pipeline = Pipeline::new(
+            header.spec,
+            &self.settings,
+            self.gain_db,
+            compare,
+            threads,
+            header.length,
+        );
         let mut pipeline = pipeline.about_input(input)?;
         let length = header
             .length
@@ -98,12 +113,14 @@ impl Job {
         let mut recorder = Recorder::new(self, header.spec, stored.format, length, &mut outputs)?;
 
         let (mut link, mut samples, mut more) = (Link::default(), Vec::new(), true);
-        while more {
-            more = reader.read(&mut samples).about_input(input)?;
+        loop {
+            more = more && reader.read(&mut samples).about_input(input)?;
             let piece = if more {
                 pipeline.push(&samples)?
+            } else if let Some(piece) = pipeline.finish() {
+                piece
             } else {
-                pipeline.finish()
+                break;
             };
             if let Some((writer, path)) = &mut audio {
                 writer.write(&piece.after).about(path)?;
@@ -111,8 +128,9 @@ impl Job {
             recorder.observe(piece)?;
             follow_link(&mut link, &pipeline, more).about_input(input)?;
             tell(Progress {
-                bytes_read: reader.bytes_read.get(),
-                seconds: header.spec.seconds(pipeline.frames_in),
+                // With threads, the reading runs far ahead of the work.
+                bytes_read: (reader.bytes_read.get() as f64 * pipeline.share_done()) as u64,
+                seconds: header.spec.seconds(pipeline.frames_out),
             });
         }
 

@@ -3,7 +3,7 @@
 use clickmend_codec::{Engine, Error, Event, Mode, Renderer, Settings};
 
 use super::originals::Originals;
-use crate::audio::Spec;
+use crate::audio::{Length, Spec};
 
 pub struct Pipeline {
     renderer: Renderer,
@@ -32,13 +32,28 @@ impl Pipeline {
         settings: &Settings,
         gain_db: f32,
         compare: bool,
+        threads: usize,
+        length: Length,
     ) -> Result<Self, Error> {
         // NaN gets through only while Repair is off, and a conversion can change its bits.
         let passes_nan = input.format.is_float() && settings.sensitivity == 0.0;
         let loses_bits = passes_nan || !input.format.fits_f32();
         let keeps = compare || loses_bits && settings.mode != Mode::Protect;
+        // Threads hold many seconds of input, which would take too much memory in `f64` as well.
+        let threads = if keeps { 1 } else { threads };
+        let Spec {
+            sample_rate,
+            channels,
+            ..
+        } = input;
         Ok(Self {
-            renderer: Renderer::new(input.sample_rate, input.channels, settings)?,
+            renderer: Renderer::with_threads(
+                sample_rate,
+                channels,
+                settings,
+                threads,
+                length.frames(),
+            )?,
             gain: 10_f64.powf(f64::from(gain_db) / 20.0),
             originals: keeps.then(|| Originals::new(input.channels, settings.interleave)),
             frames_in: 0,
@@ -62,10 +77,16 @@ impl Pipeline {
         Ok(self.widen())
     }
 
-    /// Returns the rest.
-    pub fn finish(&mut self) -> &Piece {
-        self.renderer.finish(&mut self.rendered);
-        self.widen()
+    /// Returns more of the rest, until there is none.
+    pub fn finish(&mut self) -> Option<&Piece> {
+        self.renderer
+            .finish_in_parts(&mut self.rendered)
+            .then(|| self.widen())
+    }
+
+    /// The share of the input so far whose output has been given.
+    pub fn share_done(&self) -> f64 {
+        (self.frames_out as f64 / self.frames_in.max(1) as f64).min(1.0)
     }
 
     pub fn engine(&self) -> &Engine {

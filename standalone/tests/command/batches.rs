@@ -2,6 +2,7 @@
 
 use std::fs::{File, create_dir_all};
 
+use clickmend_codec::signals::{Damage, music};
 use serde_json::Value;
 
 use crate::containers::MP3;
@@ -189,4 +190,28 @@ fn completions_know_the_commands_and_their_options() {
         let script = Sandbox::new().run(&format!("completions {shell}"));
         assert!(script.contains("scan") && script.contains("sensitivity"));
     }
+}
+
+#[test]
+fn one_long_file_is_the_same_on_any_number_of_processors() {
+    let sandbox = Sandbox::new();
+    let mut clip = music(8000, 10.0, 1).with_peak(0.2);
+    clip.samples = clip.samples.repeat(4);
+    Damage::Vinyl.apply(&mut clip, 1);
+    sandbox.put_s16("long.wav", &clip);
+    for jobs in [1, 2] {
+        sandbox.run(&format!(
+            "repair long.wav -o {jobs}.wav --labels {jobs}.txt --jobs {jobs}"
+        ));
+    }
+    assert!(sandbox.bytes("1.wav") == sandbox.bytes("2.wav"));
+    assert!(sandbox.bytes("1.wav") != sandbox.bytes("long.wav"));
+    assert!(sandbox.bytes("1.txt") == sandbox.bytes("2.txt"));
+}
+
+#[test]
+fn no_folder_is_made_for_a_missing_input() {
+    let sandbox = Sandbox::new();
+    sandbox.refuse("repair missing.wav -o new/", &["missing.wav"]);
+    assert!(!sandbox.path("new").exists());
 }

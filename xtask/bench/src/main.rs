@@ -1,10 +1,12 @@
 //! `cargo xtask bench`: how well Clickmend repairs, how well it keeps a link, and how fast.
 
 mod corpus;
+mod hostile;
 mod link;
 mod program;
 mod quality;
 mod scores;
+mod soak;
 mod spectrum;
 mod speed;
 
@@ -33,11 +35,22 @@ enum Benchmark {
     },
     /// What Protect and Restore bring through links that glitch
     Link(Material),
-    /// The CPU time of the clickmend command, against that of ffmpeg's adeclick
+    /// The time of the clickmend command against that of ffmpeg's adeclick, of a callback, and memory
     Speed {
         /// A WAV or FLAC file [default: a minute of synthetic music with vinyl clicks]
         #[arg(long, value_name = "FILE")]
         input: Option<PathBuf>,
+        /// Measures one part alone
+        #[arg(long)]
+        only: Option<speed::Part>,
+    },
+    /// Hours of mixed material through every mode, without a reset
+    Soak {
+        #[arg(long, value_name = "N", default_value_t = 10)]
+        hours: usize,
+        /// Draws other music, damage and orders
+        #[arg(long, value_name = "N", default_value_t = 1)]
+        seed: u64,
     },
 }
 
@@ -107,7 +120,8 @@ fn main() -> Result<()> {
             quality::report(&material.pieces()?, material.seed, &settings, &peers)?
         }
         Benchmark::Link(material) => link::report(&material.pieces()?, material.seed)?,
-        Benchmark::Speed { input } => speed::report(input.as_deref())?,
+        Benchmark::Speed { input, only } => speed::report(input.as_deref(), only)?,
+        Benchmark::Soak { hours, seed } => soak::report(soak::Plan::hours(hours, seed))?,
     };
     print!("{report}");
     Ok(())

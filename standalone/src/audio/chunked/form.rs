@@ -159,6 +159,10 @@ impl Form {
             .any(|&byte| byte != 0)
     }
 
+    pub fn has_peaks(&self) -> bool {
+        self.chunks.iter().any(|chunk| chunk.is(super::peak::ID))
+    }
+
     pub(super) fn has_room(&self) -> bool {
         let first = &self.chunks[0];
         self.dialect == Dialect::Riff && first.is(b"JUNK") && *first.body == [0; DS64_BYTES]

@@ -37,6 +37,10 @@ pub struct Chunk {
 }
 
 impl Chunk {
+    pub fn bytes(&self) -> usize {
+        self.body.len()
+    }
+
     fn new(id: &Id, body: Vec<u8>) -> Self {
         Self {
             id: *id,

@@ -1,21 +1,20 @@
-//! `bench speed`: the CPU time of whole processes, reading and writing included.
+//! The time of whole processes, reading and writing included.
 
 use std::env::consts::EXE_SUFFIX;
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use clickmend::{read_clip, write_clip};
 use clickmend_codec::signals::{Clip, Damage, LinkDamage, music};
 
+use super::RUNS;
 use crate::corpus::SAMPLE_RATE;
 use crate::program::Program;
 use crate::scores::table;
 use crate::{link, quality};
 
 const SYNTHETIC_SECONDS: f64 = 60.0;
-/// Each time is the least of this many runs, as other work on the machine can only add to it.
-const RUNS: usize = 3;
 
 /// Times the `clickmend` that was built beside this program.
 pub fn report(input: Option<&Path>) -> Result<String> {
@@ -50,34 +49,73 @@ pub fn report(input: Option<&Path>) -> Result<String> {
     for (name, program, file) in [
         ("ffmpeg adeclick=m=save", ffmpeg, input),
         ("repair", clickmend("repair"), input),
+        ("repair --jobs 1", clickmend("repair --jobs 1"), input),
         ("protect", protect, input),
         ("restore, undamaged", clickmend("restore"), &protected),
         ("restore, 4 impulses", clickmend("restore"), &damaged),
     ] {
-        let mut least = Duration::MAX;
-        for _ in 0..RUNS {
-            least = least.min(program.run(file, &scratch)?);
-        }
-        times.push((name, least));
+        times.push((name, least_times(&program, file, &scratch)?.0));
     }
+
+    let (_, one) = least_times(&clickmend("repair --jobs 1"), input, &scratch)?;
+    let (_, two) = least_times(&clickmend("repair --jobs 2"), input, &protected)?;
+    let is_same = std::fs::read(&scratch)? == std::fs::read(&protected)?;
+    ensure!(is_same, "the output on two cores differs from that on one");
+
+    // Two virtual cores can be one real one, so this shows the most that the machine can give.
+    let alone = |output| least_times(&clickmend("repair --jobs 1"), input, output);
+    let side_by_side = std::thread::scope(|scope| {
+        scope.spawn(|| alone(&protected));
+        alone(&scratch)
+    });
+    let ceiling = 2.0 * one.div_duration_f64(side_by_side?.1);
+
+    let per_sample = |rate: u32| -> Result<f64> {
+        let resample = format!("-v error -y -i {{in}} -ar {rate} -c:a pcm_s24le {{out}}");
+        Program::new("ffmpeg", &resample).run(input, &damaged)?;
+        let (time, _) = least_times(&clickmend("repair --jobs 1"), &damaged, &scratch)?;
+        Ok(time.as_secs_f64() / f64::from(rate))
+    };
+    let high_rate = per_sample(192_000)? / per_sample(48_000)?;
+
     let seconds = clip.frames() as f64 / f64::from(clip.sample_rate);
     Ok(format!(
         "CPU time for {seconds:.1} s of {} channels at {} Hz, the least of {RUNS} runs.\n\
-         Restore reads the same audio, protected, in 16 bits.\n\n{}",
+         Restore reads the same audio, protected, in 16 bits.\n\n{}\n\
+         By the clock, repair is {:.2} times as fast on two cores as on one, with identical output.\n\
+         Two separate runs side by side reach {ceiling:.2}.\n\
+         Resampled to 192 kHz, a sample costs it {high_rate:.2} times as much as at 48 kHz.\n",
         clip.channels,
         clip.sample_rate,
-        against_the_first(&times, seconds)
+        against_the_first(&times, seconds),
+        one.div_duration_f64(two),
     ))
 }
 
+/// The CPU time, and the time by the clock.
+fn least_times(program: &Program, input: &Path, output: &Path) -> Result<(Duration, Duration)> {
+    let mut least = (Duration::MAX, Duration::MAX);
+    for _ in 0..RUNS {
+        let start = Instant::now();
+        let cpu = program.run(input, output)?;
+        least = (least.0.min(cpu), least.1.min(start.elapsed()));
+    }
+    Ok(least)
+}
+
 fn against_the_first(times: &[(&str, Duration)], audio_seconds: f64) -> String {
-    let headings = ["task", "CPU seconds", "ffmpeg = 1", "times real time"];
+    let headings = [
+        "task",
+        "CPU seconds",
+        "ffmpeg's over this",
+        "times real time",
+    ];
     let mut rows = vec![headings.map(String::from).into()];
     rows.extend(times.iter().map(|&(name, time)| {
         vec![
             name.into(),
             format!("{:.3}", time.as_secs_f64()),
-            format!("{:.3}", time.div_duration_f64(times[0].1)),
+            format!("{:.1}", times[0].1.div_duration_f64(time)),
             format!("{:.0}", audio_seconds / time.as_secs_f64()),
         ]
     }));
@@ -93,6 +131,6 @@ mod tests {
         let times = [("ffmpeg", 2000), ("repair", 500)];
         let table = against_the_first(&times.map(|(n, ms)| (n, Duration::from_millis(ms))), 60.0);
         let last = table.lines().last().unwrap_or_default().replace(' ', "");
-        assert_eq!(last, "|repair|0.500|0.250|120|");
+        assert_eq!(last, "|repair|0.500|4.0|120|");
     }
 }
