@@ -15,7 +15,7 @@ pub struct History<T> {
 impl<T: Copy + Default> History<T> {
     pub fn new(length: usize) -> Self {
         Self {
-            storage: vec![T::default(); length + (length / 5).max(4 * BLOCK)],
+            storage: vec![T::default(); length + (length / 6).max(4 * BLOCK)],
             start: 0,
             length,
         }

@@ -7,6 +7,7 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
 
 use super::piece::{Input, Output, Runner};
@@ -25,6 +26,9 @@ pub struct Relay {
     /// The pieces from one leg's start to the next, and the most that may wait.
     leg_pieces: u64,
     most_waiting: usize,
+    /// The threads to keep busy, and the fewest pieces that are worth sharing between two.
+    threads: usize,
+    shortest: u64,
     /// The first leads: its output is the stream's.
     legs: VecDeque<Leg>,
     /// The piece that is being filled, those that wait for their output, and the one before them.
@@ -39,8 +43,20 @@ pub struct Relay {
 /// Dropping it ends its thread.
 struct Leg {
     first_piece: u64,
+    /// The piece that its thread has reached. It only steers the sharing out, never the output.
+    reached: Arc<AtomicU64>,
     inputs: Sender<Input>,
     outputs: Receiver<Output>,
+}
+
+impl Leg {
+    fn give(&self, samples: &Arc<[f32]>, end_frame: u64) {
+        // If the thread is gone, waiting for its output says so.
+        _ = self.inputs.send(Input {
+            samples: samples.clone(),
+            end_frame,
+        });
+    }
 }
 
 impl Relay {
@@ -57,8 +73,10 @@ impl Relay {
         let shortest = (SHORTEST_LEG_SECONDS * rate as usize / PIECE_FRAMES).max(8);
         let pieces = frames.map(|frames| frames.div_ceil(PIECE_FRAMES as u64));
         let most_legs = pieces.map_or(usize::MAX, |pieces| pieces as usize / shortest);
-        let threads = threads.min(1 + most_waiting / shortest).min(most_legs);
-        let longest = most_waiting.checked_div(threads.checked_sub(1)?)?;
+        // The rest lets the last thread run ahead while the first meets harder music.
+        let apart = 3 * most_waiting / 4;
+        let threads = threads.min(1 + apart / shortest).min(most_legs);
+        let longest = apart.checked_div(threads.checked_sub(1)?)?;
         // Where the length is known, every thread gets as many legs, of one length.
         let legs = |pieces: u64| {
             pieces
@@ -70,8 +88,9 @@ impl Relay {
             shape: (rate, channels, *settings),
             latency_samples: engine.latency_frames() * channels,
             leg_pieces,
-            // A few more keep the last thread busy while the first one's output is being taken.
-            most_waiting: leg_pieces as usize * (threads - 1) + 4,
+            most_waiting,
+            threads,
+            shortest: shortest as u64,
             legs: VecDeque::new(),
             filling: Vec::new(),
             waiting: VecDeque::new(),
@@ -80,7 +99,7 @@ impl Relay {
             end_frame: u64::MAX,
             totals: Totals::default(),
         };
-        relay.legs.push_back(relay.start_leg()?);
+        relay.legs.push_back(relay.start_leg(0)?);
         Some(relay)
     }
 
@@ -107,44 +126,63 @@ impl Relay {
         }
         let has_more = !self.waiting.is_empty();
         if has_more {
+            self.share_the_rest();
             self.receive(output, events);
         }
         has_more
     }
 
-    fn start_leg(&self) -> Option<Leg> {
+    fn start_leg(&self, first_piece: u64) -> Option<Leg> {
         let (rate, channels, settings) = self.shape;
-        let first_frame = self.sent * PIECE_FRAMES as u64;
+        let first_frame = first_piece * PIECE_FRAMES as u64;
         let engine = Engine::starting_at(first_frame, rate, channels, &settings).ok()?;
         let mut runner = Runner::new(engine, PIECE_FRAMES);
         let ((inputs, tasks), (results, outputs)) = (channel(), channel());
+        let reached = Arc::new(AtomicU64::new(first_piece));
+        let progress = reached.clone();
         let run = move || {
-            tasks
-                .iter()
-                .try_for_each(|input| results.send(runner.run(input)).ok())
+            tasks.iter().try_for_each(|input| {
+                let output = runner.run(input);
+                progress.fetch_add(1, Ordering::Relaxed);
+                results.send(output).ok()
+            })
         };
         std::thread::Builder::new().spawn(run).ok()?;
         Some(Leg {
-            first_piece: self.sent,
+            first_piece,
+            reached,
             inputs,
             outputs,
         })
     }
 
+    /// At the stream's end, gives an idle thread half of what the last leg has yet to do.
+    fn share_the_rest(&mut self) {
+        let last = self.legs.back();
+        let left = last.map_or(0, |leg| self.sent - leg.reached.load(Ordering::Relaxed));
+        if self.legs.len() < self.threads
+            && left >= self.shortest
+            && let Some(leg) = self.start_leg(self.sent - left / 2 - 1)
+        {
+            let skipped = self.waiting.len() - (self.sent - leg.first_piece) as usize;
+            self.waiting
+                .iter()
+                .skip(skipped)
+                .for_each(|samples| leg.give(samples, self.end_frame));
+            self.legs.push_back(leg);
+        }
+    }
+
     fn send(&mut self) {
         if self.sent > 0 && self.sent.is_multiple_of(self.leg_pieces) && self.end_frame == u64::MAX
         {
-            self.legs.extend(self.start_leg());
+            self.legs.extend(self.start_leg(self.sent));
         }
         let samples: Arc<[f32]> = self.filling.as_slice().into();
         self.filling.clear();
-        for leg in &self.legs {
-            // If the thread is gone, `receive` says so.
-            _ = leg.inputs.send(Input {
-                samples: samples.clone(),
-                end_frame: self.end_frame,
-            });
-        }
+        self.legs
+            .iter()
+            .for_each(|leg| leg.give(&samples, self.end_frame));
         self.waiting.push_back(samples);
         self.sent += 1;
     }

@@ -31,7 +31,7 @@ impl Hostile {
         ("back-to-back long dropouts", Self::Dropouts),
         ("full-scale noise", Self::Noise),
         ("square wave", Self::Square),
-        ("NaN", Self::Nan),
+        ("NaN, scattered and in runs", Self::Nan),
         ("denormals", Self::Denormals),
         ("link, 4 impulses", Self::Link(LinkDamage::Impulses(4))),
         ("link, 10 impulses", Self::Link(LinkDamage::Impulses(10))),
