@@ -13,9 +13,10 @@ pub struct History<T> {
 }
 
 impl<T: Copy + Default> History<T> {
-    pub fn new(length: usize) -> Self {
+    /// The window is copied after every `spare` values, or every four blocks if that is more.
+    pub fn new(length: usize, spare: usize) -> Self {
         Self {
-            storage: vec![T::default(); length + (length / 6).max(4 * BLOCK)],
+            storage: vec![T::default(); length + spare.max(4 * BLOCK)],
             start: 0,
             length,
         }

@@ -30,13 +30,14 @@ pub struct Track {
 }
 
 impl Track {
-    /// The first sample that is pushed will count as frame `first_frame` of the stream.
-    pub fn new(length: usize, first_frame: i64) -> Self {
+    /// The first sample that is pushed will count as frame `first_frame` of the stream. `spare` is as for
+    /// a [`History`].
+    pub fn new(length: usize, spare: usize, first_frame: i64) -> Self {
         Self {
-            samples: History::new(length),
-            mended: History::new(length),
-            received: History::new(length),
-            sealed: History::new(length),
+            samples: History::new(length, spare),
+            mended: History::new(length, spare),
+            received: History::new(length, spare),
+            sealed: History::new(length, spare),
             held: NOTHING,
             first_frame,
             end: first_frame,

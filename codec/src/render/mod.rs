@@ -38,7 +38,7 @@ impl Renderer {
 
     /// The same, on up to `threads` threads of its own, with the same output and events.
     ///
-    /// Only Repair is shared out, in stretches of 8 s or more, so it holds up to 16 MB of input
+    /// Only Repair is shared out, in stretches of 8 s or more, so it holds up to 14 MB of input
     /// before it gives any output. If the stream's length in `frames` is known, the threads end
     /// together. A wrong length costs only time.
     pub fn with_threads(

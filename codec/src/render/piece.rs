@@ -61,7 +61,7 @@ impl Runner {
     }
 
     pub fn run(&mut self, input: Input) -> Output {
-        const CHUNK: usize = 64;
+        const CHUNK: usize = 32;
         let (engine, mut events) = (&mut self.engine, Vec::new());
         engine.end_at(input.end_frame);
         self.rendered.clear();

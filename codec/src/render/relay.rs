@@ -15,8 +15,8 @@ use crate::{Engine, Event, Settings, Totals};
 
 /// Frames that go to the threads at a time: whole blocks, and more than any latency.
 const PIECE_FRAMES: usize = 1 << 14;
-/// The most input that waits for its output, in samples: 16 MB.
-const MOST_WAITING: usize = 4 << 20;
+/// The most input that waits for its output, in samples: 14 MB.
+const MOST_WAITING: usize = 7 << 19;
 /// A shorter leg would spend too much of its time on catching up.
 const SHORTEST_LEG_SECONDS: usize = 8;
 

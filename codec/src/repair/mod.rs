@@ -79,7 +79,7 @@ impl<J: Judge> Repair<J> {
         Self {
             spans,
             tracks: (0..channels)
-                .map(|_| Track::new(spans.length, first_frame))
+                .map(|_| Track::new(spans.length, spans.spare(), first_frame))
                 .collect(),
             groups: (0..channels.div_ceil(2)).map(group).collect(),
             bench: Bench::new(spans),

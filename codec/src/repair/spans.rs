@@ -104,6 +104,13 @@ impl Spans {
         ((ms * self.rate / 1e3).round() as usize).max(1)
     }
 
+    /// A track's room to move in, which saves copying. It gives way to the memory of long repairs.
+    pub fn spare(&self) -> usize {
+        self.length
+            .saturating_sub(6 * self.max_length)
+            .max(self.length / 7)
+    }
+
     /// The first index that has not been put out, and so can still be repaired.
     pub fn due(&self) -> usize {
         self.length - self.delay - self.step

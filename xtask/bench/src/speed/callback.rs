@@ -43,20 +43,29 @@ pub fn report() -> Result<String> {
     let (music, columns) = (music(RATE, SECONDS, 1).with_peak(PEAK), settings());
     let row = |name: &str, cells: Vec<String>| [vec![name.to_owned()], cells].concat();
     let mut rows = vec![row("input", columns.map(|(name, _)| name.into()).into())];
+    // For each input and setting, the least time so far of each callback.
+    let mut least = vec![Vec::new(); Hostile::ALL.len() * columns.len()];
     let mut worst_single = vec![0.0f64; columns.len()];
-    for (name, hostile) in Hostile::ALL {
-        let mut cells = Vec::new();
-        for ((_, settings), worst) in columns.iter().zip(&mut worst_single) {
-            let clip = hostile.make(&music, settings, 1)?;
-            let runs = (0..RUNS)
-                .map(|_| time_callbacks(&clip, settings))
-                .collect::<Result<Vec<_>>>()?;
-            let least =
-                (0..runs[0].len()).filter_map(|index| runs.iter().map(|run| run[index]).min());
-            cells.push(format!("{:.1}", slowest_percent(least.collect())));
-            *worst = worst.max(slowest_percent(runs[0].clone()));
+    for _ in 0..RUNS {
+        for (cell, least) in least.iter_mut().enumerate() {
+            let (row, column) = (cell / columns.len(), cell % columns.len());
+            let settings = &columns[column].1;
+            let times = time_callbacks(&Hostile::ALL[row].1.make(&music, settings, 1)?, settings)?;
+            if least.is_empty() {
+                worst_single[column] = worst_single[column].max(slowest_percent(&times));
+                least.clone_from(&times);
+            }
+            least
+                .iter_mut()
+                .zip(times)
+                .for_each(|(least, time)| *least = time.min(*least));
         }
-        rows.push(row(name, cells));
+    }
+    for ((name, _), cells) in Hostile::ALL.iter().zip(least.chunks(columns.len())) {
+        let cells = cells
+            .iter()
+            .map(|times| format!("{:.1}", slowest_percent(times)));
+        rows.push(row(name, cells.collect()));
     }
     let worst = worst_single.iter().map(|percent| format!("{percent:.1}"));
     rows.push(row(
@@ -88,7 +97,8 @@ fn time_callbacks(clip: &Clip, settings: &Settings) -> Result<Vec<Duration>> {
 }
 
 /// The 99.9th percentile, in percent of a callback's length.
-fn slowest_percent(mut times: Vec<Duration>) -> f64 {
+fn slowest_percent(times: &[Duration]) -> f64 {
+    let mut times = times.to_vec();
     times.sort();
     let time = times[(999 * times.len()).div_ceil(1000) - 1];
     100.0 * time.as_secs_f64() * f64::from(RATE) / BLOCK as f64
@@ -96,7 +106,7 @@ fn slowest_percent(mut times: Vec<Duration>) -> f64 {
 
 /// What one more engine of each kind takes, going by the growth of this process's address space.
 fn megabytes(columns: &[(&str, Settings)]) -> Result<Vec<f64>> {
-    const ENGINES: usize = 64;
+    const ENGINES: usize = 32;
     let size = || {
         memory_stats()
             .map(|memory| memory.virtual_mem)
@@ -104,14 +114,16 @@ fn megabytes(columns: &[(&str, Settings)]) -> Result<Vec<f64>> {
     };
     // All are kept, as freed memory would hide the next ones.
     let mut engines = Vec::new();
-    let measure = |(_, settings): &(&str, Settings)| {
+    let mut measure = |(_, settings): &(&str, Settings)| -> Result<f64> {
         let before = size()?;
         for _ in 0..ENGINES {
             engines.push(Engine::new(RATE, 2, settings)?);
         }
         Ok(size()?.saturating_sub(before) as f64 / ENGINES as f64 / 1e6)
     };
-    columns.iter().map(measure).collect()
+    // Now and then the allocator reserves far more than it is asked for.
+    let least = |column| Ok(f64::min(measure(column)?, measure(column)?));
+    columns.iter().map(least).collect()
 }
 
 #[cfg(test)]
@@ -120,12 +132,12 @@ mod tests {
 
     #[test]
     fn one_slow_callback_in_a_thousand_is_the_most_that_goes_unseen() {
-        let times = |slow: usize| {
+        let times = |slow: usize| -> Vec<_> {
             (0..2000)
                 .map(|i| Duration::from_micros(if i < slow { 2000 } else { 20 }))
                 .collect()
         };
-        assert!((slowest_percent(times(2)) - 0.75).abs() < 1e-9);
-        assert!((slowest_percent(times(3)) - 75.0).abs() < 1e-9);
+        assert!((slowest_percent(&times(2)) - 0.75).abs() < 1e-9);
+        assert!((slowest_percent(&times(3)) - 75.0).abs() < 1e-9);
     }
 }

@@ -44,63 +44,57 @@ pub fn report(input: Option<&Path>) -> Result<String> {
     LinkDamage::Impulses(4).apply(&mut received, 1);
     write_16_bits(&damaged, &received)?;
 
+    let resampled = |rate: u32| {
+        let path = folder.path().join(format!("{rate}.wav"));
+        let arguments = format!("-v error -y -i {{in}} -ar {rate} -c:a pcm_s24le {{out}}");
+        Program::new("ffmpeg", &arguments)
+            .run(input, &path)
+            .map(|_| path)
+    };
+    let (at_48, at_192) = (resampled(48_000)?, resampled(192_000)?);
+
     let ffmpeg = Program::new("ffmpeg", "-v error -y -i {in} -af adeclick=m=save {out}");
-    let mut times = Vec::new();
-    for (name, program, file) in [
+    let tasks = [
         ("ffmpeg adeclick=m=save", ffmpeg, input),
-        ("repair", clickmend("repair"), input),
         ("repair --jobs 1", clickmend("repair --jobs 1"), input),
+        ("repair --jobs 2", clickmend("repair --jobs 2"), input),
         ("protect", protect, input),
         ("restore, undamaged", clickmend("restore"), &protected),
         ("restore, 4 impulses", clickmend("restore"), &damaged),
-    ] {
-        times.push((name, least_times(&program, file, &scratch)?.0));
+        ("48 kHz", clickmend("repair --jobs 1"), &at_48),
+        ("192 kHz", clickmend("repair --jobs 1"), &at_192),
+    ];
+    let output = |name: &str| folder.path().join(name).with_added_extension("wav");
+    // The CPU time, and the time by the clock.
+    let mut least = tasks.each_ref().map(|_| (Duration::MAX, Duration::MAX));
+    for _ in 0..RUNS {
+        for ((name, program, file), least) in tasks.iter().zip(&mut least) {
+            let start = Instant::now();
+            let cpu = program.run(file, &output(name))?;
+            *least = (least.0.min(cpu), least.1.min(start.elapsed()));
+        }
     }
-
-    let (_, one) = least_times(&clickmend("repair --jobs 1"), input, &scratch)?;
-    let (_, two) = least_times(&clickmend("repair --jobs 2"), input, &protected)?;
-    let is_same = std::fs::read(&scratch)? == std::fs::read(&protected)?;
+    let is_same = std::fs::read(output(tasks[1].0))? == std::fs::read(output(tasks[2].0))?;
     ensure!(is_same, "the output on two cores differs from that on one");
-
-    // Two virtual cores can be one real one, so this shows the most that the machine can give.
-    let alone = |output| least_times(&clickmend("repair --jobs 1"), input, output);
-    let side_by_side = std::thread::scope(|scope| {
-        scope.spawn(|| alone(&protected));
-        alone(&scratch)
-    });
-    let ceiling = 2.0 * one.div_duration_f64(side_by_side?.1);
-
-    let per_sample = |rate: u32| -> Result<f64> {
-        let resample = format!("-v error -y -i {{in}} -ar {rate} -c:a pcm_s24le {{out}}");
-        Program::new("ffmpeg", &resample).run(input, &damaged)?;
-        let (time, _) = least_times(&clickmend("repair --jobs 1"), &damaged, &scratch)?;
-        Ok(time.as_secs_f64() / f64::from(rate))
-    };
-    let high_rate = per_sample(192_000)? / per_sample(48_000)?;
+    let [_, (_, one), (_, two), .., (low, _), (high, _)] = least;
+    let high_rate = high.div_duration_f64(low) / 4.0;
+    let times: Vec<_> = tasks[..6]
+        .iter()
+        .zip(least)
+        .map(|(task, (cpu, _))| (task.0, cpu))
+        .collect();
 
     let seconds = clip.frames() as f64 / f64::from(clip.sample_rate);
     Ok(format!(
         "CPU time for {seconds:.1} s of {} channels at {} Hz, the least of {RUNS} runs.\n\
          Restore reads the same audio, protected, in 16 bits.\n\n{}\n\
          By the clock, repair is {:.2} times as fast on two cores as on one, with identical output.\n\
-         Two separate runs side by side reach {ceiling:.2}.\n\
          Resampled to 192 kHz, a sample costs it {high_rate:.2} times as much as at 48 kHz.\n",
         clip.channels,
         clip.sample_rate,
         against_the_first(&times, seconds),
         one.div_duration_f64(two),
     ))
-}
-
-/// The CPU time, and the time by the clock.
-fn least_times(program: &Program, input: &Path, output: &Path) -> Result<(Duration, Duration)> {
-    let mut least = (Duration::MAX, Duration::MAX);
-    for _ in 0..RUNS {
-        let start = Instant::now();
-        let cpu = program.run(input, output)?;
-        least = (least.0.min(cpu), least.1.min(start.elapsed()));
-    }
-    Ok(least)
 }
 
 fn against_the_first(times: &[(&str, Duration)], audio_seconds: f64) -> String {

@@ -8,7 +8,8 @@ use std::path::Path;
 use anyhow::Result;
 
 /// Each time is the least of this many runs, as other work on the machine can only add to it.
-const RUNS: usize = 3;
+/// All that is compared takes turns, so that a busy spell cannot hit one thing in every run.
+const RUNS: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Part {
