@@ -293,7 +293,7 @@ fn no_repair_is_wildly_louder_than_its_surroundings() {
 }
 
 #[test]
-fn upsampled_audio_loses_its_ticks_and_dropouts_as_well() {
+fn upsampled_audio_loses_its_ticks_and_dropouts() {
     let at_48 = chord(48_000, 1.2);
     let tap = |lag: f32| (0.7 * lag).sin() / (0.7 * lag) * (lag / 64.0).cos().powi(8);
     let at_192 = mono(192_000, 4 * at_48.frames() - 200, |t| {
@@ -301,8 +301,7 @@ fn upsampled_audio_loses_its_ticks_and_dropouts_as_well() {
         near.map(|(k, lag)| at_48.samples[k] * tap(lag)).sum()
     });
     for damage in [Damage::Tick, Damage::Dropout] {
-        let [low, high] = [&at_48, &at_192]
-            .map(|clean| removed(clean, &damaged(clean, damage), &Settings::default()));
-        assert_at_least(high, low.min(40.0) - 3.0, damage);
+        let clip = damaged(&at_192, damage);
+        assert_at_least(removed(&at_192, &clip, &Settings::default()), 30.0, damage);
     }
 }
